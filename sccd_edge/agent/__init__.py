@@ -1,0 +1,1 @@
+"""The shell that runs one node on a real device."""

@@ -1,0 +1,1 @@
+"""The three algorithms, written as coroutines that a node drives."""

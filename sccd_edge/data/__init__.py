@@ -1,0 +1,1 @@
+"""A node's rows, from files or from the paper's seeded workloads."""

@@ -1,0 +1,22 @@
+"""One node's data, as the readers hand it over."""
+
+from dataclasses import dataclass
+
+from sccd_edge.arrays import Matrix, Vector
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`design` has a column a feature, and then a column of ones if there is an intercept.
+
+    For regression `labels` holds the targets and `classes` is None. For classification it holds
+    indexes into `classes`, this node's own distinct labels; what they mean is settled with the
+    whole network, as a node may see only one.
+    """
+
+    features: tuple[str, ...]
+    design: Matrix
+    labels: Vector
+    classes: tuple[str, ...] | None = None
+    dropped: int = 0
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""The node and its messages. Nothing here touches a socket, a file or a clock."""

@@ -1,0 +1,49 @@
+"""What devices must agree on before they may work together."""
+
+import dataclasses
+import zlib
+
+from sccd_edge.topology.model import Topology
+
+# Addresses, file paths and timeouts are left out: they may differ between devices.
+_PARTS = ("topology (name, nodes or edges)", "problem", "algorithm settings", "columns")
+_LOCAL_SETTINGS = {
+    "data",
+    "label",
+    "features",
+    "missing",
+    "cost_ratio",
+    "round_interval_s",
+    "peer_timeout_s",
+    "start_timeout_s",
+    "rejoin_timeout_s",
+}
+
+
+class Fingerprint:
+    def __init__(self, topology: Topology, features: tuple[str, ...]) -> None:
+        self.parts = [
+            topology.graph_digest,
+            _digest(_shared_settings(topology.problem)),
+            _digest(_shared_settings(topology.algorithm)),
+            _digest([name.strip().casefold() for name in features]),
+        ]
+        self.run = _digest(self.parts)
+
+    def differences(self, parts: list[int]) -> str:
+        """Name what another device's fingerprint disagrees on."""
+        pairs = zip(_PARTS, self.parts, parts, strict=False)
+        return " and ".join(name for name, ours, theirs in pairs if ours != theirs) or "settings"
+
+
+def _shared_settings(spec: object) -> list[tuple[str, object]]:
+    """Settings left at their defaults are skipped, so adding a setting changes no fingerprint."""
+    return [
+        (field.name, getattr(spec, field.name))
+        for field in dataclasses.fields(spec)  # type: ignore[arg-type]
+        if field.name not in _LOCAL_SETTINGS and getattr(spec, field.name) != field.default
+    ]
+
+
+def _digest(value: object) -> int:
+    return zlib.crc32(ascii(value).encode())

@@ -1,0 +1,68 @@
+"""What a node shows of itself: plain values that are safe to hand to another thread."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+STATES = ("waiting", "running", "finished")
+LINK_STATES = ("spare", "connecting", "up", "down", "refused")
+MESSAGE_KINDS = ("hello", "ping", "vector", "trigger", "survey", "view", "finish", "heartbeat")
+REJECTION_REASONS = (
+    "malformed",
+    "checksum",
+    "version",
+    "unknown_kind",
+    "other_run",
+    "stranger",
+    "impostor",
+    "earlier_boot",
+    "wrong_length",
+    "not_finite",
+    "too_large",
+    "overflow",
+)
+
+
+class Notice(NamedTuple):
+    """A line for the log. `level` is one of the `logging` module's."""
+
+    level: int
+    text: str
+
+
+class Traffic(NamedTuple):
+    messages: int
+    bytes: int
+
+
+@dataclass(frozen=True)
+class LinkSnapshot:
+    neighbour: str
+    state: str
+    round_trip_s: float | None
+    vectors_received: int
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Values not yet known are None. Costs are in `cost_unit`: "seconds" or "joules"."""
+
+    state: str
+    rounds: int
+    updates: int
+    search_attempts: int
+    num: float
+    vectors_received: float
+    sent: dict[str, Traffic]  # By kind; every kind is present.
+    received: dict[str, Traffic]
+    rejected: dict[str, int]  # By reason; every reason is present.
+    cost_unit: str
+    update_cost: float | None  # C_cmp
+    exchange_cost: float | None  # C_cmm
+    cost_ratio: float | None  # The one the search uses.
+    computation_cost: float
+    communication_cost: float
+    objective: float | None
+    disagreement: float | None
+    residual: float | None
+    round_s: float | None
+    links: tuple[LinkSnapshot, ...]

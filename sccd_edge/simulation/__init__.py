@@ -1,0 +1,1 @@
+"""Every node in one process, on a seeded virtual network and clock."""

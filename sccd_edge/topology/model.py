@@ -1,0 +1,111 @@
+"""A checked topology. Inside the program a node is its index in `Topology.nodes`."""
+
+import zlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+ALGORITHMS = ("sccd-exact", "sccd", "dadmm")
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    id: int | str
+    host: str
+    port: int
+    metrics_port: int | None = None
+    data: Path | None = None
+
+    @property
+    def name(self) -> str:
+        return str(self.id)
+
+    @property
+    def address(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+class Edge(NamedTuple):
+    low: int
+    high: int
+    cost: float = 1.0
+
+
+@dataclass(frozen=True)
+class SyntheticSpec:
+    """One of the paper's workloads. `rows` is per node."""
+
+    workload: str = "l2"
+    seed: int = 0
+    rows: int = 20
+    columns: int = 100
+
+
+@dataclass(frozen=True)
+class ProblemSpec:
+    loss: str = "logistic"
+    penalty: str = "l2"
+    weight: float = 1.0  # `lambda` in the file.
+    l1_ratio: float = 0.5
+    box: float | None = None
+    intercept: bool = True
+    label: str | int | None = None
+    features: tuple[str | int, ...] | None = None
+    positive: tuple[str, ...] | None = None
+    missing: tuple[str, ...] = ()
+    data: Path | None = None
+    split: str = "contiguous"
+    synthetic: SyntheticSpec | None = None
+
+
+@dataclass(frozen=True)
+class AlgorithmSpec:
+    name: str = "sccd-exact"
+    c: float = 0.3
+    D: float = 0.3
+    stepsize: int = 2
+    seed: int = 0
+    cost_ratio: float | None = None
+    num: float | None = None  # A fixed Num in place of the search.
+    tolerance: float | None = None  # Each algorithm has its own default.
+    max_rounds: int = 10_000
+    round_interval_s: float = 0.0
+    peer_timeout_s: float = 10.0
+    start_timeout_s: float | None = None
+    rejoin_timeout_s: float | None = None
+
+    @property
+    def start_wait_s(self) -> float:
+        """How long a neighbour that was never seen is waited for."""
+        default = max(30.0, 10 * self.peer_timeout_s)
+        return default if self.start_timeout_s is None else self.start_timeout_s
+
+    @property
+    def rejoin_wait_s(self) -> float:
+        """How long after losing a device the rest stay up for it to return."""
+        default = max(15.0, 3 * self.peer_timeout_s)
+        return default if self.rejoin_timeout_s is None else self.rejoin_timeout_s
+
+
+@dataclass(frozen=True)
+class Topology:
+    name: str
+    nodes: tuple[NodeSpec, ...]
+    edges: tuple[Edge, ...]  # Sorted, with low < high.
+    problem: ProblemSpec = field(default_factory=ProblemSpec)
+    algorithm: AlgorithmSpec = field(default_factory=AlgorithmSpec)
+    path: Path | None = None
+
+    @cached_property
+    def neighbours(self) -> tuple[dict[int, float], ...]:
+        """For each node, its neighbours in rising order and the cost of the link to each."""
+        links: tuple[dict[int, float], ...] = tuple({} for _ in self.nodes)
+        for low, high, cost in self.edges:
+            links[low][high] = links[high][low] = cost
+        return links
+
+    @cached_property
+    def graph_digest(self) -> int:
+        edges = [(low, high, float(cost)) for low, high, cost in self.edges]
+        return zlib.crc32(ascii((self.name, [node.name for node in self.nodes], edges)).encode())
