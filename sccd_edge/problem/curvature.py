@@ -62,15 +62,16 @@ class Dense:
 
 
 class DiagonalPlusRows:
-    """diag(base) + R'R with few rows in R, solved in the rows' space (Woodbury's identity)."""
+    """diag(base) + R' diag(signs) R with few rows in R, solved by Woodbury's identity."""
 
-    def __init__(self, base: Vector, rows: Matrix) -> None:
+    def __init__(self, base: Vector, rows: Matrix, signs: Vector) -> None:
         self._base = base
         self._rows = rows
-        self.diagonal: Vector = base + np.einsum("ij,ij->j", rows, rows)
+        self._signs = signs
+        self.diagonal: Vector = base + np.einsum("i,ij,ij->j", signs, rows, rows)
 
     def times(self, vector: Vector) -> Vector:
-        return self._base * vector + (self._rows @ vector) @ self._rows
+        return self._base * vector + (self._signs * (self._rows @ vector)) @ self._rows
 
     def solve(self, rhs: Matrix, free: Mask | None = None, ridge: Vector | None = None) -> Matrix:
         inverse = 1.0 / (self._base if ridge is None else self._base + ridge)
@@ -78,7 +79,7 @@ class DiagonalPlusRows:
             inverse *= free
         scaled_rows = self._rows * inverse
         core = scaled_rows @ self._rows.T
-        core.flat[:: len(core) + 1] += 1.0
+        core.flat[:: len(core) + 1] += self._signs
         weights = np.linalg.solve(core, scaled_rows @ rhs.T)
         solution: Matrix = rhs * inverse - weights.T @ scaled_rows
         return solution

@@ -1,6 +1,6 @@
 """The data term f(x): a loss summed over one node's rows.
 
-`x` holds the coefficients and then, if there is one, the intercept.
+`x` holds outputs × features coefficients, output by output, and then any intercepts.
 """
 
 from abc import ABC, abstractmethod
@@ -15,6 +15,7 @@ _BLOCK_NUMBERS = 1 << 19  # Weighted copies of the rows are made in blocks of 4 
 
 class Fit(ABC):
     size: int
+    outputs = 1  # Scores a row.
     is_quadratic = False
     hessian_flops = 0
 
@@ -29,6 +30,10 @@ class Fit(ABC):
     @abstractmethod
     def hessian_diagonal(self, x: Vector) -> Vector:
         """Shape (size,), without forming the matrix."""
+
+    @abstractmethod
+    def hessian_times(self, x: Vector, direction: Vector) -> Vector:
+        """The Hessian at x times `direction`, without forming the matrix."""
 
     def hessian_root(self, x: Vector) -> Matrix | None:
         """R with R'R equal to the Hessian, if R has so few rows that it is the cheaper form."""
@@ -57,6 +62,9 @@ class RowFit(Fit):
         diagonal: Vector = np.einsum("i,ij,ij->j", self._curvature(x), self._design, self._design)
         return diagonal
 
+    def hessian_times(self, x: Vector, direction: Vector) -> Vector:
+        return (self._curvature(x) * (self._design @ direction)) @ self._design
+
     def hessian_root(self, x: Vector) -> Matrix | None:
         if not has_few_rows(self._design):
             return None
@@ -73,9 +81,10 @@ class GramFit(Fit):
 
     def __init__(self, design: Matrix, labels: Vector) -> None:
         self.size = design.shape[1]
-        self._gram = design.T @ design
-        self._moment = labels @ design
-        self._value_at_zero = 0.5 * float(labels @ labels)
+        with np.errstate(all="ignore"):  # An overflow surfaces as a non-finite update.
+            self._gram = design.T @ design
+            self._moment = labels @ design
+            self._value_at_zero = 0.5 * float(labels @ labels)
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
         gradient = self._gram @ x - self._moment
@@ -87,6 +96,9 @@ class GramFit(Fit):
 
     def hessian_diagonal(self, x: Vector) -> Vector:
         return self._gram.diagonal().copy()
+
+    def hessian_times(self, x: Vector, direction: Vector) -> Vector:
+        return self._gram @ direction
 
 
 def make_fit(design: Matrix, labels: Vector, loss: Loss) -> Fit:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from sccd_edge.arrays import Matrix, Vector
+from sccd_edge.arrays import Vector
 from sccd_edge.problem.curvature import Curvature, Dense, DiagonalPlusRows
 from sccd_edge.problem.fits import Fit
 from sccd_edge.problem.newton_step import minimise_model
 from sccd_edge.problem.penalty import Penalty
+from sccd_edge.problem.stiffness import LowRankStiffness, Stiffness
 
 _MAX_STEPS = 200
 _MAX_HALVINGS = 60
@@ -22,21 +23,31 @@ class Objective:
         self.penalty = penalty
         self.size = fit.size
         self._l2 = penalty.spread(penalty.l2, fit.size)
-        self._kept: tuple[Vector | Matrix, Curvature] | None = None
+        self._kept: tuple[Stiffness, Curvature] | None = None
 
     def value(self, x: Vector) -> float:
         return self.fit.evaluate(x)[0] + self.penalty.value(x)
 
     def prox(
-        self, anchor: Vector, stiffness: Vector | Matrix, start: Vector, slack: float = 0.0
+        self, anchor: Vector, stiffness: Stiffness, start: Vector, slack: float = 0.0
     ) -> Vector:
         """argmin φ(x) + ½(x − anchor)'Q(x − anchor), by proximal Newton steps from `start`.
 
-        `stiffness` is Q, or its diagonal. The solve may stop once its error is `slack` times
-        the distance it has moved.
+        The solve may stop once its error is `slack` times the distance it has moved. A
+        non-finite input or an overflow gives a non-finite x.
         """
+        with np.errstate(all="ignore"):
+            try:
+                return self._newton(anchor, stiffness, start, slack)
+            except (np.linalg.LinAlgError, ArithmeticError):
+                self._kept = None
+                return np.full(self.size, np.nan)
+
+    def _newton(self, anchor: Vector, stiffness: Stiffness, start: Vector, slack: float) -> Vector:
         x = self.penalty.clip(start)
         value, gradient = self._evaluate(x, anchor, stiffness)
+        if not np.isfinite(value):
+            raise FloatingPointError
         keeps = self.fit.is_quadratic or self.fit.hessian_flops > _CHEAP_HESSIAN_FLOPS
         first_length = last_length = np.inf
         for index in range(_MAX_STEPS):
@@ -49,7 +60,7 @@ class Objective:
             energy = max(float(step @ curvature.times(step)), 0.0)
             length = energy**0.5
             if not np.isfinite(length):
-                return target
+                raise FloatingPointError
             if index == 0:
                 first_length = length
             scale = float(curvature.diagonal @ (target * target)) ** 0.5
@@ -76,24 +87,22 @@ class Objective:
             last_length = length * 0.5**halvings
         return x
 
-    def _evaluate(
-        self, x: Vector, anchor: Vector, stiffness: Vector | Matrix
-    ) -> tuple[float, Vector]:
+    def _evaluate(self, x: Vector, anchor: Vector, stiffness: Stiffness) -> tuple[float, Vector]:
         """The whole value, and the gradient of its smooth part."""
         value, gradient = self.fit.evaluate(x)
         offset = x - anchor
-        pull = stiffness * offset if stiffness.ndim == 1 else stiffness @ offset
+        pull = stiffness.times(offset)
         value += 0.5 * float(offset @ pull) + self.penalty.value(x)
         return value, gradient + pull + self._l2 * x
 
-    def _curvature(self, x: Vector, stiffness: Vector | Matrix) -> Curvature:
-        if stiffness.ndim == 1 and (root := self.fit.hessian_root(x)) is not None:
-            return DiagonalPlusRows(stiffness + self._l2, root)
+    def _curvature(self, x: Vector, stiffness: Stiffness) -> Curvature:
+        if isinstance(stiffness, LowRankStiffness):
+            root = self.fit.hessian_root(x)
+            if root is not None:
+                rows = np.concatenate([root, stiffness.rows])
+                signs = np.concatenate([np.ones(len(root)), stiffness.signs])
+                return DiagonalPlusRows(stiffness.diagonal + self._l2, rows, signs)
         matrix = self.fit.hessian(x)
-        diagonal = self._l2
-        if stiffness.ndim == 1:
-            diagonal = diagonal + stiffness
-        else:
-            matrix += stiffness
-        matrix.flat[:: self.size + 1] += diagonal
+        stiffness.add_to(matrix)
+        matrix.flat[:: self.size + 1] += self._l2
         return Dense(matrix)

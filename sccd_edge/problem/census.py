@@ -1,0 +1,75 @@
+"""What the nodes must know about each other's rows before they can agree on one objective."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from sccd_edge import limits
+
+_MAX_LABEL_BYTES = 60_000  # Of all labels together: they travel as one text field.
+_MAX_COUNT = 1 << 62
+
+
+@dataclass(frozen=True)
+class Census:
+    """Facts about one node's rows or, once merged, about many nodes'.
+
+    `labels` pairs each class label with its number of rows, in sorted order. `more_labels` says
+    that there were too many to list.
+    """
+
+    rows: int = 0
+    labels: tuple[tuple[str, int], ...] = ()
+    more_labels: bool = False
+
+    @classmethod
+    def of(cls, rows: int, counts: Mapping[str, int], more_labels: bool = False) -> "Census":
+        """Sorts the labels, and keeps as many as a message can carry."""
+        kept: list[tuple[str, int]] = []
+        room = _MAX_LABEL_BYTES
+        for entry in sorted(counts.items())[: limits.MAX_CLASSES]:
+            room -= len(json.dumps(entry))
+            if room < 0:
+                break
+            kept.append(entry)
+        return cls(rows, tuple(kept), more_labels or len(kept) < len(counts))
+
+    def merge(self, other: "Census") -> "Census":
+        counts = Counter(dict(self.labels))
+        counts.update(dict(other.labels))
+        return Census.of(self.rows + other.rows, counts, self.more_labels or other.more_labels)
+
+    def to_fields(self) -> dict[str, int | float | str | bytes]:
+        fields: dict[str, int | float | str | bytes] = {"census_rows": self.rows}
+        if self.labels:
+            fields["census_labels"] = json.dumps(dict(self.labels), separators=(",", ":"))
+        if self.more_labels:
+            fields["census_more_labels"] = 1
+        return fields
+
+    @classmethod
+    def from_fields(cls, fields: Mapping[str, object]) -> "Census":
+        """Ignores other keys, and raises `ValueError` if its own are missing or malformed."""
+        rows = _read_count(fields.get("census_rows"), "census_rows")
+        counts = _read_labels(fields.get("census_labels", "{}"))
+        if sum(counts.values()) > rows:
+            raise ValueError("census_labels counts more rows than census_rows")
+        more_labels = _read_count(fields.get("census_more_labels", 0), "census_more_labels")
+        return cls.of(rows, counts, bool(more_labels))
+
+
+def _read_count(value: object, name: str) -> int:
+    if type(value) is not int or not 0 <= value < _MAX_COUNT:
+        raise ValueError(f"{name} is not a whole number from 0")
+    return value
+
+
+def _read_labels(text: object) -> dict[str, int]:
+    try:
+        counts = json.loads(text) if isinstance(text, str) else None
+    except (ValueError, RecursionError):
+        counts = None
+    if not isinstance(counts, dict):
+        raise ValueError("census_labels is not a JSON object of labels and counts")
+    return {label: _read_count(count, "a label's count") for label, count in counts.items()}
