@@ -1,0 +1,73 @@
+"""Find each node's rows: its own file, a share of a common file, or a seeded workload."""
+
+from pathlib import Path
+
+import numpy as np
+
+from sccd_edge.data.table import read_table
+from sccd_edge.data.workloads import workload_rows
+from sccd_edge.errors import InputError
+from sccd_edge.problem.rows import Rows
+from sccd_edge.topology.model import Topology
+from sccd_edge.topology.values import Place
+
+_SHUFFLE_SEED = 0  # Not algorithm.seed: runs that differ in sampling should see the same data.
+
+
+def load_rows(topology: Topology, index: int, data: Path | None = None) -> Rows:
+    """The rows of the node at `index`. `data` is a file of its own that overrides the topology."""
+    problem, node = topology.problem, topology.nodes[index]
+    own_file = data or node.data
+    if own_file is not None:
+        return read_table(own_file, problem)
+    if problem.data is not None:
+        return SharedFile(topology, problem.data).share(index)
+    if problem.synthetic is not None:
+        return workload_rows(problem.synthetic, problem, index)
+    raise (Place(topology.path) / "nodes" / index).error(
+        f'node {node.name} has no data. Give it a "data" file, set problem.data or '
+        "problem.synthetic, or pass --data to `sccd-edge run`."
+    )
+
+
+def load_all_rows(topology: Topology) -> list[Rows]:
+    """What `load_rows` gives for each node, reading a common file once."""
+    path, nodes = topology.problem.data, topology.nodes
+    is_shared = any(node.data is None for node in nodes)
+    shared = SharedFile(topology, path) if path is not None and is_shared else None
+    return [
+        shared.share(index) if shared and node.data is None else load_rows(topology, index)
+        for index, node in enumerate(nodes)
+    ]
+
+
+class SharedFile:
+    """The usable rows of `problem.data`, dealt evenly to the nodes with no file of their own."""
+
+    def __init__(self, topology: Topology, path: Path) -> None:
+        self._problem = topology.problem
+        self.whole = read_table(path, topology.problem)
+        takers = [index for index, node in enumerate(topology.nodes) if node.data is None]
+        count = len(self.whole.labels)
+        if count < len(takers):
+            raise InputError(
+                f"{path}: {count} usable rows cannot be split among {len(takers)} nodes. "
+                "Add rows, or use fewer nodes."
+            )
+        order = np.arange(count)
+        if topology.problem.split == "shuffle":
+            # RandomState's stream is frozen, so devices with different NumPy versions deal alike.
+            np.random.RandomState(_SHUFFLE_SEED).shuffle(order)
+        self._shares = dict(zip(takers, np.array_split(order, len(takers)), strict=True))
+        self._first = takers[0]
+
+    def share(self, index: int) -> Rows:
+        whole, chosen = self.whole, self._shares[index]
+        labels, classes = whole.labels[chosen], whole.classes
+        if classes is not None and self._problem.positive is None:
+            present, renumbered = np.unique(labels, return_inverse=True)
+            classes = tuple(classes[int(code)] for code in present)
+            labels = renumbered.astype(np.float64)
+        # One node reports the file's dropped rows, so that totals over the network are right.
+        dropped, warnings = (whole.dropped, whole.warnings) if index == self._first else (0, ())
+        return Rows(whole.features, whole.design[chosen], labels, classes, dropped, warnings)
