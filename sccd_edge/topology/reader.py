@@ -4,7 +4,7 @@ import dataclasses
 import difflib
 from pathlib import Path
 
-from sccd_edge.topology.graph import components
+from sccd_edge.topology.connectivity import components
 from sccd_edge.topology.json_file import read_json
 from sccd_edge.topology.model import Edge, NodeSpec, ProblemSpec, Topology
 from sccd_edge.topology.schema import (
