@@ -73,11 +73,15 @@ def _is_header(
     wanted = (problem.label, *(problem.features or ()))
     if any(isinstance(column, str) for column in wanted):
         return True
-    if all(to_number(text) is None for text in first) and any(map(reader.is_word, first)):
+    label = (problem.label if isinstance(problem.label, int) else len(first)) - 1
+    numbered = set(problem.features or range(1, len(first) + 1)) - {label + 1}
+    has_names = any(reader.is_word(text) for at, text in enumerate(first, 1) if at in numbered)
+    # Over a header one name short, the numbers count one column too far.
+    is_short = len(first) < len(body[0]) and any(map(reader.is_word, first))
+    if (has_names or is_short) and all(to_number(text) is None for text in first):
         return True
     # Taking a doubtful line for data is safe where numbers are due: a name there is an error.
     # Among class labels it would pass for one more class.
-    label = (problem.label if isinstance(problem.label, int) else len(first)) - 1
     below = [cells[label] for cells in body if label < len(cells)]
     if below and label < len(first) and reader.is_word(first[label]):
         are_numbers = any(to_number(text) is not None for text in below)

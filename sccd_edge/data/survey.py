@@ -1,0 +1,79 @@
+"""Check, before a run, the data that this machine can see."""
+
+from dataclasses import dataclass, field
+
+from sccd_edge.data.loading import SharedFile, load_rows
+from sccd_edge.errors import InputError
+from sccd_edge.problem.rows import Rows
+from sccd_edge.topology.model import Topology
+from sccd_edge.topology.values import Place, quote, some_of
+
+
+@dataclass
+class Survey:
+    nodes: int = 0  # How many nodes' data was read.
+    rows: int = 0
+    dropped: int = 0
+    features: tuple[str, ...] = ()
+    warnings: list[str] = field(default_factory=list)
+
+
+def survey_data(topology: Topology) -> Survey:
+    """Absent files only earn a warning, as they usually live on the devices."""
+    problem, survey = topology.problem, Survey()
+    shared: SharedFile | None = None
+    first_name = ""
+    absent: dict[str, None] = {}
+    without_data: list[str] = []
+    classes: dict[str, str] = {}  # Each label, and the first node that has it.
+    for index, node in enumerate(topology.nodes):
+        path = node.data or problem.data
+        if path is None and problem.synthetic is None:
+            without_data.append(node.name)
+            continue
+        if path is not None and not path.exists():
+            absent[str(path)] = None
+            continue
+        if path is not None and node.data is None:
+            shared = shared or SharedFile(topology, path)
+            rows = shared.share(index)
+        else:
+            rows = load_rows(topology, index)
+        if not survey.nodes:
+            first_name, survey.features = node.name, rows.features
+        _check_features(topology, index, rows, survey.features, first_name)
+        for label in _labels_present(rows):
+            classes.setdefault(label, node.name)
+        survey.nodes += 1
+        survey.rows += len(rows.labels)
+        survey.dropped += rows.dropped
+        survey.warnings += rows.warnings
+    if len(classes) > 2:
+        found = some_of(f"{quote(label)} on node {name}" for label, name in classes.items())
+        raise (Place(topology.path) / "problem").error(
+            f"the logistic loss takes two labels, but the files have {found}. "
+            "List those that count as class 1 in problem.positive."
+        )
+    if len(classes) == 1 and survey.nodes == len(topology.nodes):
+        survey.warnings.append("every row has the same class. Check problem.label and .positive.")
+    if absent:
+        survey.warnings.append(f"not on this machine, so not checked: {some_of(absent, 5)}.")
+    if without_data:
+        survey.warnings.append(f"these nodes need `run --data`: {some_of(without_data, 10)}.")
+    return survey
+
+
+def _labels_present(rows: Rows) -> list[str]:
+    return [label for code, label in enumerate(rows.classes or ()) if code in rows.labels]
+
+
+def _check_features(
+    topology: Topology, index: int, rows: Rows, expected: tuple[str, ...], owner: str
+) -> None:
+    if [name.casefold() for name in rows.features] != [name.casefold() for name in expected]:
+        node = topology.nodes[index]
+        raise InputError(
+            f"{node.data or topology.problem.data or topology.path}: node {node.name} has the "
+            f"features {some_of(rows.features)}, but node {owner} has {some_of(expected)}. "
+            "Name the columns to use in problem.features."
+        )

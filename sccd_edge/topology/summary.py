@@ -1,0 +1,57 @@
+"""Describe a topology for the person about to run it."""
+
+from dataclasses import dataclass
+
+import networkx as nx
+
+from sccd_edge.topology.model import Topology
+from sccd_edge.topology.values import some_of
+
+
+@dataclass(frozen=True)
+class GraphSummary:
+    degrees: tuple[int, ...]
+    diameter: int
+    cut_nodes: tuple[str, ...]  # Losing any one of these splits the network.
+    bridges: tuple[tuple[str, str], ...]  # Likewise for links.
+
+
+def summarise_graph(topology: Topology) -> GraphSummary:
+    names = [node.name for node in topology.nodes]
+    graph = nx.empty_graph(len(names))
+    graph.add_edges_from((low, high) for low, high, _ in topology.edges)
+    bridges = sorted(sorted(ends) for ends in nx.bridges(graph))
+    return GraphSummary(
+        degrees=tuple(map(len, topology.neighbours)),
+        diameter=nx.diameter(graph),
+        cut_nodes=tuple(names[index] for index in sorted(nx.articulation_points(graph))),
+        bridges=tuple((names[low], names[high]) for low, high in bridges),
+    )
+
+
+def describe_topology(topology: Topology) -> dict[str, str]:
+    """Headings and their text, in the order to print them."""
+    graph, problem = summarise_graph(topology), topology.problem
+    degrees = graph.degrees
+    weak_points = [
+        f"{heading} {some_of(names, 10)}"
+        for heading, names in (
+            ("nodes", graph.cut_nodes),
+            ("links", [f"{one} to {other}" for one, other in graph.bridges]),
+        )
+        if names
+    ]
+    penalty = f"{problem.penalty} penalty, lambda {problem.weight:g}"
+    return {
+        "Name": topology.name,
+        "Size": f"{counted(len(degrees), 'node')}, {counted(len(topology.edges), 'edge')}",
+        "Degrees": f"{min(degrees)} to {max(degrees)}, mean {sum(degrees) / len(degrees):.1f}",
+        "Diameter": str(graph.diameter),
+        "Single points of failure": "; ".join(weak_points) or "none",
+        "Problem": f"{problem.loss} loss, {'no penalty' if problem.penalty == 'none' else penalty}",
+        "Algorithm": topology.algorithm.name,
+    }
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
