@@ -1,0 +1,1 @@
+"""Thin typer commands. Each imports what it needs only when it runs."""

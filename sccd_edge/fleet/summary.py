@@ -1,0 +1,163 @@
+"""The few lines that end a run."""
+
+import math
+import statistics
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from sccd_edge.fleet.wording import counted, name_nodes, quantity
+from sccd_edge.results import DONE_STATUSES, Result
+
+_MAX_SHOWN_COEFFICIENTS = 12
+_MAX_SHOWN_NOTES = 8
+_LABEL_WIDTH = 11
+
+
+def summarise(results: list[Result]) -> str:
+    """Describe the results of one run: all its nodes, or only some."""
+    if not results:
+        return "No node wrote a result."
+    models = [result for result in results if result.get("coef") is not None]
+    # A node that left early holds an old estimate, which says nothing about the finished model.
+    models = [result for result in models if result["status"] in DONE_STATUSES] or models
+    sections = {
+        "Status": [_status(results)],
+        "Data": [_data(results)],
+        "Model": _model(models),
+        "Agreement": _agreement(models),
+        "Rounds": [_rounds(results)],
+        "Traffic": [_traffic(results)],
+        "Cost": _cost(results),
+        "Warning": list(_warnings(results)),
+        "Note": _notes(results),
+    }
+    return "\n".join(
+        f"{label if position == 0 else '':<{_LABEL_WIDTH}}{line}"
+        for label, lines in sections.items()
+        for position, line in enumerate(lines)
+    )
+
+
+def _total(results: list[Result], key: str) -> float:
+    return sum(result.get(key) or 0 for result in results)
+
+
+def _status(results: list[Result]) -> str:
+    algorithm = results[0]["algorithm"]
+    if len(results) == 1:
+        return f"{results[0]['status']} (node {results[0]['node']}, {algorithm})"
+    statuses = Counter(result["status"] for result in results).most_common()
+    if len(statuses) == 1:
+        return f"{statuses[0][0]} on {len(results)} nodes ({algorithm})"
+    parts = [
+        f"{status} on {name_nodes([r['node'] for r in results if r['status'] == status])}"
+        for status, _ in statuses
+    ]
+    return f"{'; '.join(parts)} ({algorithm})"
+
+
+def _data(results: list[Result]) -> str:
+    dropped = _total(results, "rows_dropped")
+    rows = counted(_total(results, "rows"), "row")
+    return f"{rows}; {dropped:,} more dropped for missing values" if dropped else rows
+
+
+def _model(models: list[Result]) -> list[str]:
+    if not models:
+        return ["none"]
+    model = max(models, key=lambda result: len(result.get("contributors") or ()))
+    features, coef, intercept = model["features"], model["coef"], model.get("intercept")
+    if coef and isinstance(coef[0], list):
+        return [f"{len(coef)} classes by {len(features)} features; see the result files"]
+    terms = list(zip(features, coef, strict=True))
+    lines = []
+    if len(terms) > _MAX_SHOWN_COEFFICIENTS:
+        non_zero = sum(value != 0 for value in coef)
+        terms = sorted(terms, key=lambda term: -abs(term[1]))[: _MAX_SHOWN_COEFFICIENTS // 2]
+        lines.append(f"{len(coef):,} coefficients, {non_zero:,} non-zero; the largest:")
+    if intercept is not None:
+        terms.append(("(intercept)", intercept))
+    width = max((len(name) for name, _ in terms), default=0)
+    return lines + [f"{name:<{width}}  {value + 0.0: .7g}" for name, value in terms]
+
+
+def _flat(value: Any) -> list[float]:
+    if isinstance(value, list):
+        return [number for entry in value for number in _flat(entry)]
+    return [] if value is None else [value]
+
+
+def _agreement(models: list[Result]) -> list[str]:
+    vectors = [_flat([model["coef"], model.get("intercept")]) for model in models]
+    if len(vectors) < 2 or len({len(vector) for vector in vectors}) > 1:
+        return []
+    if all(vector == vectors[0] for vector in vectors):
+        return [f"all {len(vectors)} models are identical"]
+    mean = [sum(column) / len(vectors) for column in zip(*vectors, strict=True)]
+    scale = max(math.hypot(*vector) for vector in vectors)
+    spread = max(math.dist(vector, mean) for vector in vectors) / scale
+    return [f"all {len(vectors)} models are within {spread:.1e} (relative) of their mean"]
+
+
+def _rounds(results: list[Result]) -> str:
+    rounds = [result["rounds"] for result in results]
+    low, high = min(rounds), max(rounds)
+    span = f"{low:,}" if low == high else f"{low:,} to {high:,}"
+    each = " a node" if len(results) > 1 else ""
+    return f"{span}{each}; {counted(_total(results, 'updates'), 'local solve')} in all"
+
+
+def _traffic(results: list[Result]) -> str:
+    return (
+        f"{counted(_total(results, 'vectors_received'), 'vector')} received; "
+        f"{quantity(_total(results, 'bytes_sent'), 'bytes')} sent "
+        f"in {counted(_total(results, 'messages_sent'), 'message')}"
+    )
+
+
+def _cost(results: list[Result]) -> list[str]:
+    lines = []
+    costs = [result["cost"] for result in results if result.get("cost")]
+    for unit in sorted({cost["unit"] for cost in costs}):
+        alike = [cost for cost in costs if cost["unit"] == unit]
+        ratio = _median(alike, "ratio")
+        lines += [
+            f"{quantity(_total(alike, 'computation'), unit)} computing, "
+            f"{quantity(_total(alike, 'communication'), unit)} communicating",
+            f"C_cmp {quantity(_median(alike, 'update'), unit)}, "
+            f"C_cmm {quantity(_median(alike, 'exchange'), unit)}"
+            + ("" if ratio is None else f", ratio in use {ratio:.3g}"),
+        ]
+    return lines
+
+
+def _median(costs: list[Result], key: str) -> float | None:
+    values = [cost[key] for cost in costs if cost.get(key) is not None]
+    return statistics.median(values) if values else None
+
+
+def _warnings(results: list[Result]) -> Iterator[str]:
+    # A node that was cut off misses everyone, so the nodes that finished speak for the run.
+    speakers = [result for result in results if result["status"] in DONE_STATUSES]
+    if not speakers and any(result.get("coef") is not None for result in results):
+        yield "the run stopped before it converged, so this is not the final model"
+    speakers = [result for result in speakers or results if result.get("coef") is not None]
+    missing = dict.fromkeys(node for result in speakers for node in result.get("missing") or ())
+    if missing:
+        yield f"the model lacks the rows of {name_nodes(list(missing))}"
+    if any(result.get("partitioned") for result in speakers):
+        yield "the network was partitioned: each side fitted only its own rows"
+
+
+def _notes(results: list[Result]) -> list[str]:
+    authors: dict[str, list[object]] = {}
+    for result in results:
+        for note in result.get("notes") or ():
+            authors.setdefault(note, []).append(result["node"])
+    lines = [
+        note if len(nodes) == len(results) else f"{name_nodes(nodes)}: {note}"
+        for note, nodes in authors.items()
+    ]
+    more = len(lines) - _MAX_SHOWN_NOTES
+    return lines[:_MAX_SHOWN_NOTES] + [f"and {more} more in the result files"] * (more > 0)

@@ -1,0 +1,29 @@
+"""Quantities and lists of nodes, as people read them."""
+
+from collections.abc import Sequence
+
+_PREFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"), (1.0, ""), (1e-3, "m"), (1e-6, "µ"), (1e-9, "n"))
+_SYMBOLS = {"seconds": "s", "joules": "J", "bytes": "B"}
+_MAX_LISTED_NODES = 8
+
+
+def quantity(value: float | None, unit: str) -> str:
+    """`quantity(0.00025, "seconds")` is "250 µs"."""
+    if value is None:
+        return "not measured"
+    value = float(f"{value:.3g}")
+    symbol = _SYMBOLS.get(unit, unit)
+    if unit not in _SYMBOLS or (unit == "seconds" and value >= 1):
+        return f"{value:g} {symbol}"
+    scale, prefix = next((pair for pair in _PREFIXES if value >= pair[0]), (1.0, ""))
+    return f"{value / scale:.3g} {prefix}{symbol}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def name_nodes(nodes: Sequence[object]) -> str:
+    listed = ", ".join(str(node) for node in nodes[:_MAX_LISTED_NODES])
+    more = len(nodes) - _MAX_LISTED_NODES
+    return f"node{'s' * (len(nodes) > 1)} {listed}" + (f" and {more} more" if more > 0 else "")

@@ -1,0 +1,121 @@
+"""Result files, one a node, and the exit status they add up to."""
+
+import contextlib
+import json
+import math
+import os
+import tempfile
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeAlias
+from urllib.parse import quote
+
+from sccd_edge.errors import InputError
+
+Result: TypeAlias = dict[str, Any]
+
+RESULT_VERSION = 1
+EXIT_DONE, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_UNCONVERGED = 0, 1, 2, 3
+DONE_STATUSES = ("converged", "agreed")
+BAD_INPUT_STATUSES = ("refused", "bad_input")
+
+_MAX_ESCAPED_NAME = 160  # File systems allow 255 bytes, and a temporary name is longer.
+
+
+def result_path(directory: Path, node: int | str) -> Path:
+    """Ids come from a user's file, so anything unsafe in a file name is percent-escaped."""
+    name = quote(str(node), safe="", errors="backslashreplace")
+    if len(name) > _MAX_ESCAPED_NAME:
+        name = f"{name[:_MAX_ESCAPED_NAME]}-{zlib.crc32(name.encode()):08x}"
+    return directory / f"node-{name}.json"
+
+
+def prepare_directory(directory: Path) -> None:
+    """Find out before a long run, not after it, whether its result can be saved."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=directory):
+            pass
+    except OSError as error:
+        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(
+            f"cannot write results in {directory}: {reason}. Give --out a folder you can write to."
+        ) from None
+
+
+def write_result(directory: Path, result: Result) -> Path:
+    path = result_path(directory, result["node"])
+    # A key a line keeps the model readable without giving every number of the history a line.
+    lines = [f"  {json.dumps(key)}: {json.dumps(_finite(value))}" for key, value in result.items()]
+    write_atomically(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+    return path
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """After a power cut or a full disk, `path` holds all of the old content or all of the new."""
+    temporary = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
+    try:
+        with temporary.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+    with contextlib.suppress(OSError):  # Some file systems cannot sync a folder.
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def read_result(path: Path) -> Result:
+    try:
+        result = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not a result file: {error}") from None
+    if not isinstance(result, dict) or not {"version", "node", "status"} <= result.keys():
+        raise InputError(f"{path} is not a result file: it needs version, node and status")
+    if result["version"] != RESULT_VERSION:
+        raise InputError(
+            f"{path} has format version {result['version']!r}, and this sccd-edge reads "
+            f"{RESULT_VERSION}. Use the version that wrote it."
+        )
+    return result
+
+
+def read_results(directory: Path) -> list[Result]:
+    """Every result in `directory`: numbered nodes in order, then named ones."""
+    results = [read_result(path) for path in directory.glob("node-*.json")]
+    return sorted(results, key=lambda result: (isinstance(result["node"], str), result["node"]))
+
+
+def clear_results(directory: Path) -> None:
+    """Remove an earlier run's results and their logs, so none passes for the next run's."""
+    for path in directory.glob("node-*.json"):
+        with contextlib.suppress(InputError):  # A file that only has such a name is not ours.
+            read_result(path)
+            path.unlink()
+            path.with_suffix(".log").unlink(missing_ok=True)
+
+
+def exit_status(results: Iterable[Result]) -> int:
+    statuses = {result["status"] for result in results}
+    if not statuses:
+        return EXIT_FAILED
+    if statuses.intersection(BAD_INPUT_STATUSES):
+        return EXIT_BAD_INPUT
+    return EXIT_DONE if statuses.issubset(DONE_STATUSES) else EXIT_UNCONVERGED
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity, and strict readers refuse Python's spelling of them."""
+    if isinstance(value, dict):
+        return {key: _finite(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
