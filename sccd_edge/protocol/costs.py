@@ -1,10 +1,12 @@
 """C_cmp and C_cmm, kept current from the device's own timings."""
 
 import statistics
-from collections import deque
+from collections import defaultdict, deque
 from dataclasses import dataclass
 
 _WINDOW = 15
+_SLOW_FACTOR = 4.0
+_TRUSTED_SAMPLES = 3
 
 
 @dataclass(frozen=True)
@@ -22,20 +24,39 @@ class Timings:
         self._seconds: deque[float] = deque(maxlen=_WINDOW)
         self.count = 0
         self.typical_s: float | None = None
+        self.least_s = 0.0
 
     def add(self, seconds: float) -> None:
         self._seconds.append(max(seconds, 1e-9))
         self.count += 1
         # Interference only ever adds time, so the lower quartile is steadier than the median.
         self.typical_s = sorted(self._seconds)[len(self._seconds) // 4]
+        self.least_s = min(self._seconds)
 
 
 class Costs:
-    def __init__(self, neighbours: list[int], power: Power | None) -> None:
+    def __init__(self, power: Power | None) -> None:
         self.unit = "seconds" if power is None else "joules"
         self._power = power or Power(1.0, 1.0)
         self.updates = Timings()
-        self.exchanges = {peer: Timings() for peer in neighbours}
+        self.exchanges: defaultdict[int, Timings] = defaultdict(Timings)
+        self.computation = 0.0
+        self._communication = 0.0
+        self._unpriced_vectors = 0.0
+
+    def add_work(self, seconds: float) -> None:
+        self.computation += seconds * self._power.cpu_watts
+
+    def add_vectors(self, count: float) -> None:
+        self._unpriced_vectors += count
+
+    @property
+    def communication(self) -> float:
+        """Vectors received, priced as they come, so that the total never falls."""
+        if (exchange := self.exchange) is not None:
+            self._communication += self._unpriced_vectors * exchange
+            self._unpriced_vectors = 0.0
+        return self._communication
 
     @property
     def update(self) -> float | None:
@@ -53,3 +74,10 @@ class Costs:
     def ratio(self) -> float | None:
         update, exchange = self.update, self.exchange
         return exchange / update if update and exchange is not None else None
+
+    def slow_links(self) -> dict[int, float]:
+        """Links whose best time is several times the usual time of this node's quickest link."""
+        timed = {peer: t for peer, t in self.exchanges.items() if t.count >= _TRUSTED_SAMPLES}
+        quickest_s = min((link.typical_s or 0.0 for link in timed.values()), default=0.0)
+        factors = {peer: link.least_s / quickest_s for peer, link in timed.items()}
+        return {peer: factor for peer, factor in factors.items() if factor >= _SLOW_FACTOR}

@@ -36,7 +36,15 @@ class Finish:
     model: bytes
 
 
-Item: TypeAlias = Estimate | Change | Trigger | Report | Verdict | View | Finish
+@dataclass(frozen=True, slots=True)
+class Ping:
+    """Times an exchange. `padding` has the size of a vector. Alone, it needs no open link."""
+
+    nonce: int
+    padding: bytes
+
+
+Item: TypeAlias = Estimate | Change | Trigger | Report | Verdict | View | Finish | Ping
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,14 +67,6 @@ class Frame:
     ack: int
     wants_ack: bool
     items: list[Item]
-
-
-@dataclass(frozen=True, slots=True)
-class Ping:
-    """Times an exchange. `padding` has the size of a vector. It needs no open link."""
-
-    nonce: int
-    padding: bytes
 
 
 @dataclass(frozen=True, slots=True)

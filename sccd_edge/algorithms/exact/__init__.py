@@ -1,0 +1,1 @@
+"""`sccd-exact`: the paper's search, sampling and triggers, reaching the true optimum."""

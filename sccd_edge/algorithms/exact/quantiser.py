@@ -1,0 +1,33 @@
+"""Vectors sent as coarse differences.
+
+Both ends keep the sum of what was sent, and each difference is taken from that sum. So the
+rounding of one message is corrected by the next, and shrinks to nothing as the run converges.
+"""
+
+import numpy as np
+
+from sccd_edge.algorithms.exact.metric import Metric
+from sccd_edge.algorithms.items import Change, unpack_vector
+from sccd_edge.arrays import Vector
+
+_LEVELS = 127
+
+
+class Stream:
+    """One direction of one link. Sender and receiver start from the same `vector`."""
+
+    def __init__(self, vector: Vector) -> None:
+        self.vector = vector
+
+    def encode(self, vector: Vector, metric: Metric, gap: int) -> Change:
+        difference = metric.whiten(vector - self.vector)
+        scale = float(np.abs(difference).max()) / _LEVELS
+        steps = difference / scale if scale > 0 else np.zeros_like(difference)
+        rounded = (np.rint(steps) if metric.wire_type == "i1" else steps).astype(metric.wire_type)
+        self.vector = self.vector + metric.unwhiten(scale * rounded.astype(np.float64))
+        return Change(scale, rounded.tobytes(), gap)
+
+    def decode(self, change: Change, metric: Metric, peer: int) -> Vector:
+        steps = unpack_vector(change.values, len(self.vector), peer, metric.wire_type)
+        self.vector = self.vector + metric.unwhiten(change.scale * steps)
+        return self.vector

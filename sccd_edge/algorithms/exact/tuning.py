@@ -1,0 +1,15 @@
+alpha = 0.9
+l1 = 1.0
+gamma_full = 1.0
+gamma_outline = 2.0
+gap_power = 0.5
+first = 0.3
+soft = 0.3
+soft_min = 0.005
+degree = None
+slack = 1e-2
+full_below = 24
+redo = 3.0
+sample = 0
+soft_every = 1.5
+rent = 1.0

@@ -1,0 +1,63 @@
+"""The first survey: what the network holds, and so what each node's objective is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sccd_edge.algorithms.context import Context, Ending
+from sccd_edge.algorithms.items import Fields
+from sccd_edge.algorithms.survey import Reading, Survey, add_report
+from sccd_edge.errors import InputError
+from sccd_edge.problem.census import Census
+from sccd_edge.problem.objective import Objective
+
+USUAL_DEGREE = 3.0
+
+
+@dataclass(frozen=True)
+class RollCall:
+    objective: Objective
+    cost_ratio: float  # The mean over the nodes.
+    rounds: int  # The most that any node has done.
+    warm: bool  # Whether any node has an x to start from.
+
+
+async def call_the_roll(context: Context) -> RollCall:
+    graph = await context.compute(lambda: context.graph.backbone(USUAL_DEGREE))
+    context.use_links(graph.neighbours[context.me])
+    await context.calibrate(graph.neighbours[context.me])
+    progress = context.progress
+    own: Fields = {
+        "ratio": context.cost_ratio() / len(graph.members),
+        "max_rounds": progress.rounds,
+        "max_warm": int(progress.pull is not None),
+    }
+    census = await context.compute(context.problem.census)
+    survey = Survey(context, graph)
+    total = await survey.gather(own | census.to_fields(), _merger(list(own)))
+    verdict = await survey.announce(total.fields if total else None)
+    try:
+        objective = await context.compute(lambda: context.problem.settle(_census(verdict)))
+    except InputError as error:
+        raise Ending("bad_input", str(error)) from None
+    if progress.x is not None and len(progress.x) != objective.size:
+        progress.x = progress.pull = None
+    rounds, warm = int(verdict.number("max_rounds")), bool(verdict.number("max_warm"))
+    return RollCall(objective, verdict.number("ratio"), rounds, warm)
+
+
+def _merger(plain_keys: list[str]) -> Callable[[Fields, Reading], Fields]:
+    def merge(total: Fields, report: Reading) -> Fields:
+        plain = add_report({key: total[key] for key in plain_keys}, report)
+        try:
+            return plain | _census(Reading(total)).merge(_census(report)).to_fields()
+        except ValueError:
+            raise report.fault("census") from None
+
+    return merge
+
+
+def _census(reading: Reading) -> Census:
+    try:
+        return Census.from_fields(reading.fields)
+    except ValueError:
+        raise reading.fault("census") from None

@@ -1,0 +1,128 @@
+"""Runs nodes against a virtual clock, passing the same bytes that real sockets would."""
+
+import heapq
+import itertools
+import math
+import random
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from sccd_edge.problem.rows import Rows
+from sccd_edge.protocol.node import Node
+from sccd_edge.topology.graph import Graph, Pair
+from sccd_edge.topology.model import Topology
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The virtual devices and links. A round trip over an update gives the measured ratio."""
+
+    update_s: float = 1e-3
+    round_trip_s: float = 6e-4
+    slow_links: dict[Pair, float] = field(default_factory=dict)  # Factors on the round trip.
+    loss: float = 0.0
+    duplication: float = 0.0
+    delay_s: float = 0.0  # The mean of an extra, random delay, which also reorders messages.
+
+
+class Simulation:
+    def __init__(
+        self,
+        topology: Topology,
+        rows: Sequence[Rows],
+        conditions: Conditions | None = None,
+        on_round: Callable[[Node], None] | None = None,
+    ) -> None:
+        self.topology = topology
+        self.now = 0.0
+        self.nodes: dict[int, Node] = {}  # Those that are switched on.
+        self.results: dict[int, dict[str, Any]] = {}
+        self.cut: set[Pair] = set()  # Links that carry nothing.
+        self._rows = rows
+        self._conditions = conditions or Conditions()
+        self._on_round = on_round
+        self._graph = Graph.of(topology)
+        self._rng = random.Random(f"network/{topology.algorithm.seed}")
+        self._events: list[tuple[float, int, Callable[[], None]]] = []
+        self._order = itertools.count()
+        self._alarms: dict[int, float] = {}
+        self._stopped = False
+
+    def at(self, moment: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._events, (moment, next(self._order), action))
+
+    def switch_on(self, index: int) -> None:
+        rng = random.Random(self._rng.getrandbits(64))
+        node = Node(self.topology, index, self._rows[index], rng, graph=self._graph)
+        self.nodes[index], self._alarms[index] = node, math.inf
+        node.start(self.now)
+        self._serve(node)
+
+    def switch_off(self, index: int) -> None:
+        self.nodes.pop(index, None)
+
+    def switch_all_on(self) -> "Simulation":
+        for index in range(len(self.topology.nodes)):
+            self.at(self.now, partial(self.switch_on, index))
+        return self
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def run(self, until: float = math.inf) -> list[dict[str, Any]]:
+        """Run until nothing is left to happen. Returns the results so far, in node order."""
+        self._stopped = False
+        while self._events and self._events[0][0] <= until and not self._stopped:
+            self.now, _, action = heapq.heappop(self._events)
+            action()
+        return [self.results[index] for index in sorted(self.results)]
+
+    def _serve(self, node: Node) -> None:
+        """Do for a node what the agent does: run its job, send its messages, set its alarm."""
+        while job := node.take_job():
+            job()
+            if node.runner.job is not None and node.runner.job.updates:
+                self.at(self.now + self._conditions.update_s, partial(self._finish_update, node))
+            else:
+                self._finish_job(node, 0.0)
+        for peer, data in node.take_outbox(self.now):
+            self._carry(node.index, peer, data)
+        if node.may_leave:
+            self.results[node.index] = node.result()
+            self.switch_off(node.index)
+        elif (wake_at := node.wake_at) < self._alarms[node.index]:
+            self._alarms[node.index] = wake_at
+            self.at(max(wake_at, self.now), partial(self._ring, node, wake_at))
+
+    def _finish_update(self, node: Node) -> None:
+        if self.nodes.get(node.index) is node:
+            self._finish_job(node, self._conditions.update_s)
+            self._serve(node)
+
+    def _finish_job(self, node: Node, seconds: float) -> None:
+        rounds = node.progress.rounds
+        node.finish_job(seconds, self.now)
+        if self._on_round and node.progress.rounds > rounds:
+            self._on_round(node)
+
+    def _ring(self, node: Node, alarm: float) -> None:
+        if self.nodes.get(node.index) is node and self._alarms[node.index] == alarm:
+            self._alarms[node.index] = math.inf
+            node.tick(self.now)
+            self._serve(node)
+
+    def _carry(self, source: int, target: int, data: bytes) -> None:
+        conditions, pair = self._conditions, (min(source, target), max(source, target))
+        for _ in range(1 + (self._rng.random() < conditions.duplication)):
+            if pair not in self.cut and self._rng.random() >= conditions.loss:
+                delay_s = conditions.round_trip_s / 2 * conditions.slow_links.get(pair, 1.0)
+                if conditions.delay_s:
+                    delay_s += self._rng.expovariate(1 / conditions.delay_s)
+                self.at(self.now + delay_s, partial(self._arrive, target, data))
+
+    def _arrive(self, target: int, data: bytes) -> None:
+        if (node := self.nodes.get(target)) is not None:
+            node.receive(data, self.now)
+            self._serve(node)
