@@ -1,0 +1,133 @@
+"""Feeds a node with messages, the time and finished computations, and carries out what it asks."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from sccd_edge.agent.threads import in_thread
+from sccd_edge.agent.transport import Transport
+
+if TYPE_CHECKING:
+    from sccd_edge.protocol.node import Node
+
+log = logging.getLogger(__name__)
+
+_INLINE_BUDGET_S = 0.01  # A run of quick jobs gives way to the loop after this long.
+_SILENCE_CHECK_S = 0.25
+
+
+class Driver:
+    """`finished` is set once the node has a result, and `ended` once nobody needs it any more."""
+
+    def __init__(self, node: "Node", transport: Transport) -> None:
+        self._node = node
+        self._transport = transport
+        self._loop = asyncio.get_running_loop()
+        self._job: asyncio.Future[float] | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_at = self._wake_at = math.inf
+        self._silence_check_at = 0.0
+        self.finished = asyncio.Event()
+        self.ended = asyncio.Event()
+        self.error: Exception | None = None
+
+    def start(self) -> None:
+        self._node.start(time.monotonic())
+        self._transport.watch(self._step)
+
+    def interrupt(self) -> None:
+        """Stop at once, telling the neighbours if the node has anything to tell."""
+        if not self.ended.is_set():
+            self._node.interrupt(time.monotonic())
+            self._flush()
+            self._end()
+
+    def _step(self) -> None:
+        if self.ended.is_set():
+            return
+        try:
+            self._advance()
+        except Exception as error:
+            # The loop would only log an error in a callback, and the agent would hang.
+            self.error = error
+            self._end()
+
+    def _advance(self) -> None:
+        node = self._node
+        messages = self._transport.receive()
+        now = time.monotonic()
+        for data in messages:
+            if data is None:
+                node.reject("malformed", "a message of several frames", now)
+            else:
+                node.receive(data, now)
+        if self._job is not None and self._job.done():
+            job, self._job = self._job, None
+            node.finish_job(job.result(), now)
+        if now >= self._wake_at:
+            node.tick(now)
+        out_of_time = self._run_jobs(now + _INLINE_BUDGET_S)
+        self._flush()
+        if now >= self._silence_check_at:
+            self._silence_check_at = now + _SILENCE_CHECK_S
+            for peer in node.silent_peers(now):
+                self._transport.redial(peer)
+        if node.finished:
+            self.finished.set()
+            if node.may_leave:
+                self._end()
+                return
+        self._wake_at = node.wake_at
+        self._arm(now if out_of_time or self._transport.has_more else self._wake_at)
+
+    def _run_jobs(self, deadline: float) -> bool:
+        """Returns whether the deadline cut the work short."""
+        node = self._node
+        while self._job is None and (job := node.take_job()) is not None:
+            if not node.job_is_quick:
+                self._start_in_thread(job)
+                break
+            cpu_seconds = _time_job(job)
+            now = time.monotonic()
+            node.finish_job(cpu_seconds, now)
+            if now >= deadline:
+                return True
+        return False
+
+    def _start_in_thread(self, job: Callable[[], None]) -> None:
+        self._job = in_thread(lambda: _time_job(job))
+        self._job.add_done_callback(lambda _: self._step())
+
+    def _flush(self) -> None:
+        for peer, data in self._node.take_outbox(time.monotonic()):
+            self._transport.send(peer, data)
+        for level, text in self._node.take_notices():
+            log.log(level, "%s", text)
+
+    def _arm(self, when: float) -> None:
+        # Most messages push the deadline later. Waking early once is cheaper than re-arming.
+        if when >= self._timer_at:
+            return
+        if self._timer is not None:
+            self._timer.cancel()
+        self._timer_at = when
+        self._timer = self._loop.call_later(when - time.monotonic(), self._on_timer)
+
+    def _on_timer(self) -> None:
+        self._timer, self._timer_at = None, math.inf
+        self._step()
+
+    def _end(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        self.finished.set()
+        self.ended.set()
+
+
+def _time_job(job: Callable[[], None]) -> float:
+    started = time.thread_time()
+    job()
+    return time.thread_time() - started

@@ -1,0 +1,110 @@
+"""A snapshot in Prometheus's text format. docs/metrics.md describes every name here."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from prometheus_client import generate_latest
+from prometheus_client.metrics_core import Metric
+
+from sccd_edge.protocol.snapshot import LINK_STATES, STATES, Snapshot
+
+_Samples = Iterable[tuple[dict[str, str], float | None]]
+
+
+class Exposition:
+    """A prometheus-client collector for one snapshot. `info` labels `sccd_info`."""
+
+    def __init__(self, snapshot: Snapshot, info: Mapping[str, str]) -> None:
+        self._snapshot = snapshot
+        self._info = dict(info)
+
+    def render(self) -> bytes:
+        return generate_latest(self)
+
+    def collect(self) -> Iterator[Metric]:
+        yield _family("info", "Which agent this is; always 1.", [(self._info, 1)])
+        for group in (_progress, _traffic, _costs, _neighbours):
+            yield from group(self._snapshot)
+
+
+def _progress(now: Snapshot) -> Iterator[Metric]:
+    states = [({"state": state}, state == now.state) for state in STATES]
+    yield _family("state", "1 for the state the agent is in.", states)
+    yield _single("rounds_total", "Updates of this node's estimate.", now.rounds)
+    yield _single("updates_total", "Local solves, search attempts included.", now.updates)
+    yield _single("search_attempts_total", "Attempts in the search for Num.", now.search_attempts)
+    yield _single("num", "Num: how many neighbours are sampled in a round.", now.num)
+    yield _single("local_objective", "This node's loss and penalty at its estimate.", now.objective)
+    yield _single("disagreement", "Distance from the neighbours' estimates.", now.disagreement)
+    yield _single("residual", "What the stopping rule compares with the tolerance.", now.residual)
+    yield _single("round_duration_seconds", "Time that a recent round took.", now.round_s)
+
+
+def _traffic(now: Snapshot) -> Iterator[Metric]:
+    flows = [
+        ({"direction": direction, "kind": kind}, traffic)
+        for direction, kinds in (("sent", now.sent), ("received", now.received))
+        for kind, traffic in kinds.items()
+    ]
+    yield _family(
+        "messages_total",
+        "Messages, by kind and direction.",
+        [(labels, traffic.messages) for labels, traffic in flows],
+    )
+    yield _family(
+        "message_bytes_total",
+        "Bytes of messages without ZeroMQ and TCP framing, by kind and direction.",
+        [(labels, traffic.bytes) for labels, traffic in flows],
+    )
+    yield _single("vectors_received_total", "Model-sized payloads received.", now.vectors_received)
+    yield _family(
+        "rejected_messages_total",
+        "Messages dropped, by reason.",
+        [({"reason": reason}, count) for reason, count in now.rejected.items()],
+    )
+
+
+def _costs(now: Snapshot) -> Iterator[Metric]:
+    unit = now.cost_unit
+    yield _single(f"update_cost_{unit}", "C_cmp: one local solve, measured.", now.update_cost)
+    yield _single(f"exchange_cost_{unit}", "C_cmm: one exchange, measured.", now.exchange_cost)
+    yield _single("cost_ratio", "The C_cmm / C_cmp that the search uses.", now.cost_ratio)
+    yield _single(f"computation_cost_{unit}_total", "Cost of computing.", now.computation_cost)
+    yield _single(
+        f"communication_cost_{unit}_total", "Cost of communicating.", now.communication_cost
+    )
+
+
+def _neighbours(now: Snapshot) -> Iterator[Metric]:
+    yield _family(
+        "neighbour_state",
+        "1 for the state that the link to each neighbour is in.",
+        [
+            ({"neighbour": link.neighbour, "state": state}, state == link.state)
+            for link in now.links
+            for state in LINK_STATES
+        ],
+    )
+    yield _family(
+        "neighbour_round_trip_seconds",
+        "Typical time of an exchange with each neighbour.",
+        [({"neighbour": link.neighbour}, link.round_trip_s) for link in now.links],
+    )
+    yield _family(
+        "neighbour_vectors_received_total",
+        "Vectors received from each neighbour.",
+        [({"neighbour": link.neighbour}, link.vectors_received) for link in now.links],
+    )
+
+
+def _single(name: str, description: str, value: float | None) -> Metric:
+    return _family(name, description, [({}, value)])
+
+
+def _family(name: str, description: str, samples: _Samples) -> Metric:
+    """A value that is not known yet gets no sample, since 0 would read as a measurement."""
+    kind = "counter" if name.endswith("_total") else "gauge"
+    family = Metric(f"sccd_{name.removesuffix('_total')}", description, kind)
+    for labels, value in samples:
+        if value is not None:
+            family.add_sample(f"sccd_{name}", labels, float(value))
+    return family

@@ -1,0 +1,79 @@
+"""An agent as a process of its own: signals, the log, and what it prints."""
+
+import asyncio
+import contextlib
+import logging
+import signal
+from collections.abc import Iterator
+
+from sccd_edge.agent.agent import Agent, Settings
+from sccd_edge.agent.tether import REPORT_INTERVAL_S, Pulse, Tether
+from sccd_edge.errors import InputError
+from sccd_edge.fleet.summary import summarise
+from sccd_edge.results import BAD_INPUT_STATUSES, exit_status
+from sccd_edge.topology.model import Topology
+
+log = logging.getLogger(__name__)
+
+_LOG_INTERVAL_S = 5.0
+
+
+def log_to_stderr(node: str) -> None:
+    prefix = f"%(asctime)s node {node.replace('%', '%%')}"
+    logging.basicConfig(format=f"{prefix} %(levelname)s %(message)s", datefmt="%H:%M:%S")
+    logging.getLogger("sccd_edge").setLevel(logging.INFO)
+
+
+def stop_signals() -> Iterator[signal.Signals]:
+    yield from (signal.SIGINT, signal.SIGTERM)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Respect nohup.
+        yield signal.SIGHUP
+
+
+async def serve(topology: Topology, index: int, settings: Settings, linger_s: float) -> int:
+    """Run the agent, print its summary, and return the exit status."""
+    agent = Agent(topology, index, settings)
+    stopping = asyncio.Event()
+
+    def stop() -> None:
+        stopping.set()
+        agent.interrupt()
+
+    for number in stop_signals():
+        asyncio.get_running_loop().add_signal_handler(number, stop)
+    tether = Tether.inherited()
+    async with agent:
+        reporters = [asyncio.create_task(_log_progress(agent))]
+        if tether is not None:
+            reporters.append(asyncio.create_task(_report_progress(agent, tether)))
+        try:
+            result = await agent.fit()
+        except OSError as error:
+            print(summarise([agent.result()]), flush=True)  # The model is not lost with the disk.
+            raise OSError(f"cannot save the result in {settings.out}: {error.strerror}") from None
+        finally:
+            for reporter in reporters:
+                reporter.cancel()
+        if result["status"] in BAD_INPUT_STATUSES:
+            raise InputError("; ".join(result["notes"]))
+        print(summarise([result]), flush=True)
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(stopping.wait(), linger_s)
+    return exit_status([result])
+
+
+async def _log_progress(agent: Agent) -> None:
+    rounds = 0
+    while True:
+        await asyncio.sleep(_LOG_INTERVAL_S)
+        now = agent.snapshot()
+        if now.rounds != rounds:
+            residual = "" if now.residual is None else f", residual {now.residual:.1e}"
+            log.info("round %d%s, Num %.3g", now.rounds, residual, now.num)
+        rounds = now.rounds
+
+
+async def _report_progress(agent: Agent, tether: Tether) -> None:
+    while True:
+        tether.report(Pulse.of(agent.snapshot()))
+        await asyncio.sleep(REPORT_INTERVAL_S)
