@@ -76,7 +76,7 @@ def _model(models: list[Result]) -> list[str]:
         non_zero = sum(value != 0 for value in coef)
         terms = sorted(terms, key=lambda term: -abs(term[1]))[: _MAX_SHOWN_COEFFICIENTS // 2]
         lines.append(f"{len(coef):,} coefficients, {non_zero:,} non-zero; the largest:")
-    if intercept is not None:
+    if intercept:
         terms.append(("(intercept)", intercept))
     width = max((len(name) for name, _ in terms), default=0)
     return lines + [f"{name:<{width}}  {value + 0.0: .7g}" for name, value in terms]
@@ -139,15 +139,16 @@ def _median(costs: list[Result], key: str) -> float | None:
 
 def _warnings(results: list[Result]) -> Iterator[str]:
     # A node that was cut off misses everyone, so the nodes that finished speak for the run.
-    speakers = [result for result in results if result["status"] in DONE_STATUSES]
-    if not speakers and any(result.get("coef") is not None for result in results):
+    finished = [result for result in results if result["status"] in DONE_STATUSES]
+    if not finished and any(result.get("coef") is not None for result in results):
         yield "the run stopped before it converged, so this is not the final model"
-    speakers = [result for result in speakers or results if result.get("coef") is not None]
+    speakers = [result for result in finished or results if result.get("coef") is not None]
     missing = dict.fromkeys(node for result in speakers for node in result.get("missing") or ())
-    if missing:
+    sides = {tuple(result.get("contributors") or ()) for result in finished}
+    if len(sides) > 1:
+        yield f"the network split into {len(sides)} parts, and each fitted only its own rows"
+    elif missing:
         yield f"the model lacks the rows of {name_nodes(list(missing))}"
-    if any(result.get("partitioned") for result in speakers):
-        yield "the network was partitioned: each side fitted only its own rows"
 
 
 def _notes(results: list[Result]) -> list[str]:

@@ -1,0 +1,76 @@
+"""The `sccd-edge` program: sets up the process, runs a command, and turns errors into a line."""
+
+import contextlib
+import os
+import resource
+import sys
+import threading
+from typing import NoReturn
+
+from sccd_edge.errors import InputError
+
+_BLAS_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+_WANTED_OPEN_FILES = 10_240  # A neighbour takes about four, and `up` one for each node.
+
+
+def main() -> NoReturn:
+    _limit_blas_threads()
+    _raise_open_file_limit()
+    status = _run_command()
+    if threading.active_count() > 1:
+        # An interrupted solve is still running, and would crash if BLAS were unloaded under it.
+        for stream in (sys.stdout, sys.stderr):
+            with contextlib.suppress(OSError):
+                stream.flush()
+        os._exit(status)
+    sys.exit(status)
+
+
+def _run_command() -> int:
+    try:
+        from sccd_edge.cli.app import build_app
+
+        build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="sccd-edge")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    except KeyboardInterrupt:
+        return 130
+    except InputError as error:
+        return _fail(str(error), 2)
+    except OSError as error:
+        return _fail(str(error), 1)
+    except MemoryError:
+        return _fail("out of memory. Use fewer rows or columns on this device.", 1)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print("error:", " ".join(message.splitlines()), file=sys.stderr)
+    return status
+
+
+def _limit_blas_threads() -> None:
+    """Spare threads spin between small solves, and their time would be missing from C_cmp.
+
+    NumPy reads these once, when it is imported.
+    """
+    if not any(os.environ.get(name) for name in _BLAS_VARIABLES):
+        os.environ.update(dict.fromkeys(_BLAS_VARIABLES, "1"))
+
+
+def _raise_open_file_limit() -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _WANTED_OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _WANTED_OPEN_FILES)
+    if 0 <= soft < wanted:
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,40 @@
+"""`sccd-edge run`: one device's agent."""
+
+from typing import Annotated
+
+import typer
+
+from sccd_edge.cli import options
+
+
+def run(
+    node: options.NodeOption,
+    topology: options.TopologyOption,
+    data: options.DataOption = None,
+    out: options.OutOption = options.DEFAULT_OUT,
+    bind: options.BindOption = None,
+    metrics_host: Annotated[
+        str, typer.Option(metavar="HOST", help="Where to serve /metrics; 0.0.0.0 is everywhere.")
+    ] = "127.0.0.1",
+    linger: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Serve the final metrics for this long.")
+    ] = 0.0,
+    cpu_watts: options.CpuWattsOption = None,
+    radio_watts: options.RadioWattsOption = None,
+    algorithm: options.AlgorithmOption = None,
+    max_rounds: options.MaxRoundsOption = None,
+    seed: options.SeedOption = None,
+) -> None:
+    """Run one device's agent. Start the others in any order."""
+    import asyncio
+
+    from sccd_edge.agent.agent import Settings
+    from sccd_edge.agent.process import log_to_stderr, serve
+    from sccd_edge.topology.reader import find_node, load_topology, with_overrides
+
+    options.check_seconds("--linger", linger)
+    settings = Settings(data, out, bind, metrics_host, options.read_power(cpu_watts, radio_watts))
+    loaded = with_overrides(load_topology(topology), algorithm, max_rounds, seed)
+    index = find_node(loaded, node)
+    log_to_stderr(node)
+    raise typer.Exit(asyncio.run(serve(loaded, index, settings, linger)))

@@ -1,0 +1,22 @@
+"""`sccd-edge up`: every node as a process on this machine."""
+
+import typer
+
+from sccd_edge.cli import options
+
+
+def up(
+    topology: options.TopologyOption,
+    out: options.OutOption = options.DEFAULT_OUT,
+    algorithm: options.AlgorithmOption = None,
+    max_rounds: options.MaxRoundsOption = None,
+    seed: options.SeedOption = None,
+) -> None:
+    """Run every node as its own process on this machine, over real sockets."""
+    from sccd_edge.fleet.up import run_fleet
+    from sccd_edge.topology.reader import load_topology, with_overrides
+
+    loaded = with_overrides(load_topology(topology), algorithm, max_rounds, seed)
+    overrides = {"--algorithm": algorithm, "--max-rounds": max_rounds, "--seed": seed}
+    passed_on = [f"{flag}={value}" for flag, value in overrides.items() if value is not None]
+    raise typer.Exit(run_fleet(loaded, out, passed_on))

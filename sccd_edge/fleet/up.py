@@ -1,0 +1,72 @@
+"""A whole run on this machine: check, launch, and say how it went."""
+
+import signal
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from sccd_edge import results
+from sccd_edge.errors import InputError
+from sccd_edge.fleet import preflight
+from sccd_edge.fleet.launcher import Child, Launcher
+from sccd_edge.fleet.progress import live_progress
+from sccd_edge.fleet.summary import summarise
+from sccd_edge.fleet.wording import counted
+from sccd_edge.topology.model import Topology
+
+_ERROR_PREFIX = "error: "
+
+
+def run_fleet(topology: Topology, out: Path, options: Sequence[str]) -> int:
+    """Prints the summary and returns the exit status."""
+    preflight.check_hosts(topology)
+    preflight.check_ports(topology)
+    for warning in preflight.check_data(topology):
+        _warn(warning)
+    results.prepare_directory(out)
+    results.clear_results(out)
+    paths = [results.result_path(out, node.id) for node in topology.nodes]
+    for path in paths:
+        path.unlink(missing_ok=True)  # A damaged one, or one of another format version.
+
+    started = time.monotonic()
+    launcher = Launcher(topology, out, options)
+    with live_progress() as show:
+        launcher.run(show)
+    if launcher.rejected_by is not None:
+        raise InputError(_complaint(launcher.rejected_by))
+
+    failed = [c for c in launcher.children if c.has_failed and c not in launcher.stopped]
+    for child in failed:
+        _warn(f"node {child.spec.name} {_fate(child.process.returncode)}; see {child.log}")
+    found = [results.read_result(path) for path in paths if path.exists()]
+    print(summarise(found), flush=True)
+    elapsed_s = time.monotonic() - started
+    agents = counted(len(launcher.children), "agent")
+    print(f"Ran {agents} for {elapsed_s:.1f} s. Results and logs are in {out}", file=sys.stderr)
+    if any(child.process.returncode > 0 for child in failed):
+        return results.EXIT_FAILED
+    if launcher.was_interrupted and len(found) < len(paths):
+        return results.EXIT_UNCONVERGED
+    if not launcher.was_interrupted:
+        # A suspended node that the others finished without counts as a killed one does.
+        frozen = {child.spec.id for child in launcher.stopped}
+        found = [result for result in found if result["node"] not in frozen]
+    return results.exit_status(found)
+
+
+def _warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
+
+
+def _fate(returncode: int) -> str:
+    if returncode < 0:
+        return f"was killed by signal {-returncode} ({signal.strsignal(-returncode)})"
+    return f"failed with exit status {returncode}"
+
+
+def _complaint(child: Child) -> str:
+    lines = child.log.read_text(errors="replace").splitlines()
+    errors = [line.removeprefix(_ERROR_PREFIX) for line in lines if line.startswith(_ERROR_PREFIX)]
+    return f"node {child.spec.name}: {errors[-1] if errors else f'see {child.log}'}"
