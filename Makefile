@@ -2,12 +2,12 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint format clean
+.PHONY: demo test lint format clean bytecode
 
-demo: $(VENV)/.installed
+demo: $(VENV)/.installed bytecode
 	$(BIN)/sccd-edge up --topology topologies/er30.json --out results/demo
 
-test: $(VENV)/.installed-dev
+test: $(VENV)/.installed-dev bytecode
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.installed-dev
@@ -21,6 +21,10 @@ format: $(VENV)/.installed-dev
 
 clean:
 	rm -rf $(VENV) build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+# Under PYTHONDONTWRITEBYTECODE, as in many containers, every agent would compile the package anew.
+bytecode: | $(BIN)/pip
+	@$(BIN)/python -m compileall -q sccd_edge
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

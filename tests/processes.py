@@ -1,4 +1,4 @@
-"""Real agents on loopback, for tests. The `lab` fixture hands out a `Lab` and cleans up after it."""
+"""Real agents on loopback, for tests. The `lab` fixture hands out a `Lab` and closes it."""
 
 import contextlib
 import itertools

@@ -126,7 +126,7 @@ class Agent:
             self._node = loading.result()
 
     def _build_node(self) -> "Node":
-        # NumPy is imported here, off the loop, so that metrics are served meanwhile.
+        # Imported here, off the loop, so that metrics are served meanwhile.
         from sccd_edge.data.loading import load_rows
         from sccd_edge.protocol.node import Node
 

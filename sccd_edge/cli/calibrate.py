@@ -61,8 +61,8 @@ def _describe(found: "Calibration") -> str:
     ratio = "not measured" if found.ratio is None else f"{found.ratio:.3g}"
     lines = [
         f"C_cmp  {quantity(found.update, found.unit):<9}  one local update",
-        f"C_cmm  {quantity(found.exchange, found.unit):<9}  one exchange of a "
-        f"{found.vector_bytes:,}-byte vector, {over}",
+        f"C_cmm  {quantity(found.exchange, found.unit):<9}  one exchange of a vector "
+        f"({found.vector_bytes:,} bytes), {over}",
         f"ratio  {ratio:<9}  C_cmm / C_cmp{'' if answered else ', LOOPBACK ONLY'}",
     ]
     lines += [f"round trip to node {n}: {quantity(s, 'seconds')}" for n, s in answered.items()]

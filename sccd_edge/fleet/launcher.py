@@ -87,10 +87,10 @@ class Launcher:
         if self.was_interrupted or self.rejected_by is not None:
             return True
         # The others have given up on a suspended process and gone, and it would never exit.
-        alive = self._alive()
+        some_left = any(not child.is_alive and not child.has_failed for child in self.children)
         frozen_s = max(_MIN_FROZEN_S, self._topology.algorithm.peer_timeout_s)
-        return any(child.process.returncode == EXIT_DONE for child in self.children) and all(
-            time.monotonic() - child.heard_at > frozen_s for child in alive
+        return some_left and all(
+            time.monotonic() - child.heard_at > frozen_s for child in self._alive()
         )
 
     def _start(self, spec: NodeSpec) -> None:

@@ -16,15 +16,19 @@ from sccd_edge.fleet.wording import counted
 from sccd_edge.topology.model import Topology
 
 _ERROR_PREFIX = "error: "
+_MAX_SHOWN_WARNINGS = 3
 
 
 def run_fleet(topology: Topology, out: Path, options: Sequence[str]) -> int:
     """Prints the summary and returns the exit status."""
     preflight.check_hosts(topology)
     preflight.check_ports(topology)
-    for warning in preflight.check_data(topology):
-        _warn(warning)
+    warnings = preflight.check_data(topology)
     results.prepare_directory(out)
+    for warning in warnings[:_MAX_SHOWN_WARNINGS]:
+        _warn(warning)
+    if len(warnings) > _MAX_SHOWN_WARNINGS:
+        _warn(f"and {len(warnings) - _MAX_SHOWN_WARNINGS} more about the data, in the nodes' logs")
     results.clear_results(out)
     paths = [results.result_path(out, node.id) for node in topology.nodes]
     for path in paths:
