@@ -1,0 +1,61 @@
+"""The program as a whole: help, version, and one line for each mistake."""
+
+import os
+
+import pytest
+from typer.testing import CliRunner
+
+from sccd_edge import __main__, __version__
+from sccd_edge.cli.app import build_app
+
+
+def test_version(lab):
+    command = lab.finish("--version")
+    assert (command.wait(), command.stdout) == (0, f"sccd-edge {__version__}\n")
+
+
+@pytest.mark.parametrize("command", [[], ["run"], ["up"], ["simulate"], ["calibrate"]])
+def test_help_gives_examples(command):
+    shown = CliRunner().invoke(build_app(), [*command, "--help"])
+    assert shown.exit_code == 0
+    assert f"sccd-edge {' '.join(command)}" in shown.output.partition("Examples:")[2]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (["--node", "7"], 'there is no node "7"'),
+        (["--topology", "absent.json"], "absent.json"),
+        (["--topology", "broken.json"], "line 1"),
+        (["--data", "absent.csv"], "absent.csv"),
+        (["--algorithm", "admm"], "--algorithm"),
+        (["--max-rounds", "0"], "--max-rounds"),
+        (["--out", "broken.json"], "cannot write results in broken.json: it is a file"),
+        (["--bind", "127.0.0.1:port"], "--bind 127.0.0.1:port"),
+        (["--cpu-watts", "2"], "both --cpu-watts and --radio-watts"),
+        (["--cpu-watts", "2", "--radio-watts", "nan"], "--radio-watts must be"),
+        (["--linger", "-1"], "--linger must be"),
+    ],
+)
+def test_a_mistake_is_one_line_and_status_2(lab, arguments, expected):
+    (lab.folder / "broken.json").write_text('{"nodes": [')
+    command = lab.agent(lab.topology(2), 0, *arguments)
+    assert (command.wait(), command.stdout) == (2, "")
+    [line] = command.stderr.splitlines()
+    assert line.startswith("error: ") and expected in line
+
+
+@pytest.mark.parametrize("arguments", [["rn"], ["run", "--node", "0"]])
+def test_wrong_usage_is_status_2(lab, arguments):
+    command = lab.finish(*arguments)
+    assert command.wait() == 2
+    assert "Usage" in command.stderr and "Traceback" not in command.stderr
+
+
+def test_blas_gets_one_thread_unless_the_user_chose(monkeypatch):
+    monkeypatch.setattr(os, "environ", {})
+    __main__._limit_blas_threads()
+    assert os.environ["OPENBLAS_NUM_THREADS"] == "1"
+    monkeypatch.setattr(os, "environ", {"OMP_NUM_THREADS": "4"})
+    __main__._limit_blas_threads()
+    assert os.environ == {"OMP_NUM_THREADS": "4"}
