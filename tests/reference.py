@@ -2,6 +2,7 @@
 
 Each reweighted least-squares step goes to SciPy's bounded solver, on centred and scaled columns.
 test_problem_reference.py checks the results against scikit-learn.
+It can miss, or raise, when columns 1e12 apart in scale meet a box or have only a few rows.
 """
 
 import numpy as np
@@ -107,15 +108,24 @@ class _Problem:
             weights = l1 * self.penalised / scale
             target = _bounded_lasso(root, gradient / scale, x * scale, weights, bound * scale)
             target = np.clip(target / scale, -bound, bound)
-            size = np.linalg.norm((target - x) * scale) / (np.linalg.norm(x * scale) + 1e-300)
+            size = np.linalg.norm((target - x) * scale) / (np.linalg.norm(x * scale) + 1e-6)
             if size < 1e-12 or last_size <= size < 1e-7:
                 self.last = target
                 return target
-            ceiling = self.value(x, l1, l2) * (1 + 1e-9)
-            while self.value(target, l1, l2) > ceiling:
-                target = x + (target - x) / 2.001
+            if self.value(target, l1, l2) > self.value(x, l1, l2) * (1 + 1e-9):
+                target = self._lowest_between(x, target, l1, l2)
             x, last_size = target, size
         raise AssertionError("the reference found no minimum: is there a unique, finite one?")
+
+    def _lowest_between(self, x, target, l1, l2):
+        while self.value((x + target) / 2, l1, l2) > self.value(x, l1, l2) * (1 + 1e-9):
+            target = (x + target) / 2
+        found = optimize.minimize_scalar(
+            lambda share: self.value(x + share * (target - x), l1, l2),
+            bounds=(0, 1),
+            options={"xatol": 1e-8},
+        )
+        return x + found.x * (target - x)
 
     def _hessian_root(self, x, l2):
         """Triangular R, and the columns' scale, with (R·scale)'(R·scale) equal to the Hessian."""
@@ -133,19 +143,39 @@ class _Problem:
 def _bounded_lasso(root, gradient, x, l1, bound):
     """argmin gradient'(y − x) + ½‖root(y − x)‖² + l1'|y| for |y| ≤ bound, an orthant at a time."""
     signs = np.where(x == 0, np.where(gradient > 0, -1.0, 1.0), np.sign(x))
-    free = bound > 0
+    # Zeros join only once they want to move: a heavy weight would drown the rest in rounding.
+    free = (bound > 0) & ((x != 0) | (np.abs(gradient) >= l1))
     y = np.zeros(len(x))
     for _ in range(200 if free.any() else 0):
         low = np.where((l1 > 0) & (signs > 0), 0.0, -bound)
         high = np.where((l1 > 0) & (signs < 0), 0.0, bound)
         wanted = -linalg.solve_triangular(root, gradient + l1 * signs, trans="T")
-        limits = (low - x)[free], (high - x)[free]
-        found = optimize.lsq_linear(root[:, free], wanted, limits, "bvls", 1e-15, max_iter=1000)
-        side = found.active_mask
-        y[free] = np.select([side < 0, side > 0], [low[free], high[free]], x[free] + found.x)
+        y[free] = _bounded_least_squares(root[:, free], wanted, x[free], low[free], high[free])
         slope = gradient + root.T @ (root @ (y - x))
-        wrong_side = (y == 0) & (l1 > 0) & (signs * slope > l1 * (1 + 1e-10))
+        wrong_side = (y == 0) & (l1 > 0) & (bound > 0) & (np.abs(slope) > l1 * (1 + 1e-10))
+        wrong_side &= ~free | (signs * slope > 0)
         if not wrong_side.any():
             break
-        signs[wrong_side] *= -1
+        signs[wrong_side] = -np.sign(slope[wrong_side])
+        free |= wrong_side
     return y
+
+
+def _bounded_least_squares(matrix, wanted, x, low, high):
+    """argmin ‖matrix(y − x) − wanted‖ for low ≤ y ≤ high."""
+    if np.isfinite(high - low).any():
+        found = optimize.lsq_linear(
+            matrix, wanted, (low - x, high - x), "bvls", 1e-15, max_iter=999
+        )
+        return np.select([found.active_mask < 0, found.active_mask > 0], [low, high], x + found.x)
+    # With only signs to keep, NNLS finds the zeros: BVLS can stop short on a near-singular matrix.
+    signed = (low == 0) | (high == 0)
+    loose = ~signed
+    if signed.any():
+        across = np.linalg.qr(matrix[:, loose], mode="complete")[0][:, loose.sum() :].T
+        columns = across @ matrix[:, signed] * np.where(low == 0, 1, -1)[signed]
+        loose[signed] = optimize.nnls(columns, across @ (wanted + matrix @ x), maxiter=9999)[0] > 0
+    y = np.zeros(len(x))
+    rest = wanted + matrix[:, ~loose] @ x[~loose]
+    y[loose] = x[loose] + np.linalg.lstsq(matrix[:, loose], rest, rcond=1e-15)[0]
+    return np.clip(y, low, high)

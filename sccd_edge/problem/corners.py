@@ -1,6 +1,6 @@
 """Minimise a quadratic model plus an ℓ1 term inside a box.
 
-    q(y) = g'(y − x) + ½(y − x)'B(y − x) + ½ y'diag(ridge)y + Σ l1·|y|,   |y| ≤ bound
+    q(y) = g'(y − x) + ½(y − x)'B(y − x) + Σ l1·|y|,   |y| ≤ bound
 
 FISTA finds roughly which coordinates are free. An active-set method then finishes exactly,
 whatever the condition number, and leaves zeros that are exactly zero.
@@ -21,13 +21,10 @@ _ROUNDING = 1e-12
 
 
 class CornerModel:
-    def __init__(
-        self, curvature: Curvature, g: Vector, x: Vector, penalty: Penalty, ridge: Vector | None
-    ) -> None:
+    def __init__(self, curvature: Curvature, g: Vector, x: Vector, penalty: Penalty) -> None:
         self._curvature = curvature
         self._g = g
         self._x = x
-        self._ridge = ridge
         self._l1 = penalty.spread(penalty.l1, len(x))
         self._bound = penalty.spread(penalty.box, len(x), math.inf)
 
@@ -36,11 +33,11 @@ class CornerModel:
         _, released, _ = self._classify(y, self._gradient(y))
         if np.count_nonzero(released) > _FISTA_WORTHWHILE_RELEASES:
             y = self.fista(y, _FISTA_STEPS)
-        return self._active_set(y)
+        return self._active_set(y).copy()
 
     def fista(self, y: Vector, steps: int) -> Vector:
         """Accelerated soft-thresholding, with each coordinate's step scaled to its curvature."""
-        diagonal = self._curvature.diagonal + (0.0 if self._ridge is None else self._ridge)
+        diagonal = self._curvature.diagonal()
         step = 1.0 / (self._lipschitz(diagonal) * diagonal)
         start = ahead = y
         for index in range(1, steps + 1):
@@ -54,7 +51,7 @@ class CornerModel:
         scale = 1.0 / np.sqrt(diagonal)
         probe = np.cos(np.arange(len(scale), dtype=np.float64))
         for _ in range(_POWER_STEPS):
-            probe = scale * self._times(scale * probe / norm(probe))
+            probe = scale * self._curvature.times(scale * probe / norm(probe))
         return 1.2 * max(norm(probe), 1.0)
 
     def _active_set(self, y: Vector) -> Vector:
@@ -93,23 +90,18 @@ class CornerModel:
     def _face_step(self, y: Vector, slope: Vector, loose: Mask, released: Mask) -> Vector:
         """Newton's step, holding back any released coordinate that it would push the wrong way."""
         while True:
-            step = -self._curvature.solve(slope, loose | released, self._ridge)
+            step = -self._curvature.solve(slope, loose | released)
             backwards = released & (step * slope > 0)
             if not backwards.any():
                 return step
             released = released & ~backwards
 
-    def _times(self, vector: Vector) -> Vector:
-        product = self._curvature.times(vector)
-        return product if self._ridge is None else product + self._ridge * vector
-
     def _gradient(self, y: Vector) -> Vector:
-        gradient = self._g + self._curvature.times(y - self._x)
-        return gradient if self._ridge is None else gradient + self._ridge * y
+        return self._g if y is self._x else self._g + self._curvature.times(y - self._x)
 
     def _change(self, y: Vector, gradient: Vector, to: Vector) -> float:
         step = to - y
-        smooth = step @ (gradient + 0.5 * self._times(step))
+        smooth = step @ (gradient + 0.5 * self._curvature.times(step))
         return float(smooth + self._l1 @ (np.abs(to) - np.abs(y)))
 
 

@@ -3,25 +3,32 @@
 `x` holds outputs × features coefficients, output by output, and then any intercepts.
 """
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from sccd_edge.arrays import Matrix, Vector
+from sccd_edge.problem.curvature import row_blocks, weighted_gram
 from sccd_edge.problem.losses import Loss, Squared
-
-_BLOCK_NUMBERS = 1 << 19  # Weighted copies of the rows are made in blocks of 4 MiB.
 
 
 class Fit(ABC):
     size: int
     outputs = 1  # Scores a row.
     is_quadratic = False
-    hessian_flops = 0
+    rank: int  # The most that the Hessian's can be.
 
     @abstractmethod
+    def value(self, x: Vector) -> float: ...
+
+    @abstractmethod
+    def gradient(self, x: Vector) -> Vector:
+        """A new array, as is every other result here."""
+
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        """The value and the gradient."""
+        return self.value(x), self.gradient(x)
 
     @abstractmethod
     def hessian(self, x: Vector) -> Matrix:
@@ -39,6 +46,10 @@ class Fit(ABC):
         """R with R'R equal to the Hessian, if R has so few rows that it is the cheaper form."""
         return None
 
+    def drift_from(self, origin: Vector) -> Callable[[Vector], float]:
+        """A function d(x) such that the Hessian at x is within a factor exp(d) of `origin`'s."""
+        return lambda x: 0.0 if self.is_quadratic else math.inf
+
 
 class RowFit(Fit):
     """Any loss, worked out from the rows each time."""
@@ -47,13 +58,16 @@ class RowFit(Fit):
         self._design = design
         self._labels = labels
         self._loss = loss
-        rows, self.size = design.shape
-        self.is_quadratic = isinstance(loss, Squared)
-        self.hessian_flops = rows * self.size * min(rows, self.size)
+        self.size = design.shape[1]
+        self.rank = min(design.shape)
+        self.is_quadratic = loss.curvature_rate == 0 or len(design) == 0
+        self._scored: tuple[bytes, Vector] | None = None
 
-    def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        losses, slopes = self._loss.evaluate(self._design @ x, self._labels)
-        return float(losses.sum()), slopes @ self._design
+    def value(self, x: Vector) -> float:
+        return float(self._loss.values(self._scores(x), self._labels).sum())
+
+    def gradient(self, x: Vector) -> Vector:
+        return self._loss.slopes(self._scores(x), self._labels) @ self._design
 
     def hessian(self, x: Vector) -> Matrix:
         return weighted_gram(self._design, self._curvature(x))
@@ -70,39 +84,80 @@ class RowFit(Fit):
             return None
         return self._design * np.sqrt(self._curvature(x))[:, None]
 
+    def drift_from(self, origin: Vector) -> Callable[[Vector], float]:
+        rate = self._loss.curvature_rate
+        if self.is_quadratic or rate == math.inf:
+            return super().drift_from(origin)
+        scores = self._scores(origin)
+
+        def drift(x: Vector) -> float:
+            change = self._scores(x) - scores
+            np.abs(change, out=change)
+            return rate * float(change[change.argmax()])  # Twice as quick as max() on few rows.
+
+        return drift
+
+    def _scores(self, x: Vector) -> Vector:
+        """Kept for the last x, as a step's end is where the next step, or update, begins."""
+        key, scored = x.tobytes(), self._scored
+        if scored is None or scored[0] != key:
+            scored = self._scored = key, self._design @ x
+        return scored[1]
+
     def _curvature(self, x: Vector) -> Vector:
-        return self._loss.curvature(self._design @ x, self._labels)
+        return self._loss.curvature(self._scores(x), self._labels)
 
 
 class GramFit(Fit):
-    """The squared loss through A'A and A'y, so that an update never touches the rows."""
+    """The squared loss through sums of products, so that an update never touches the rows.
+
+    The sums are taken about the means. Raw ones would lose a column's spread under its offset.
+    """
 
     is_quadratic = True
 
     def __init__(self, design: Matrix, labels: Vector) -> None:
+        self._rows = len(design)
         self.size = design.shape[1]
+        self.rank = min(design.shape)
+        self._gram = np.zeros((self.size, self.size))
+        self._moment = np.zeros(self.size)
         with np.errstate(all="ignore"):  # An overflow surfaces as a non-finite update.
-            self._gram = design.T @ design
-            self._moment = labels @ design
-            self._value_at_zero = 0.5 * float(labels @ labels)
+            self._means = _accurate_means(design)
+            self._label_mean = float(_accurate_means(labels[:, None])[0])
+            spread = labels - self._label_mean
+            self._label_squares = float(spread @ spread)
+            for block in row_blocks(design):
+                centred = design[block] - self._means
+                self._gram += centred.T @ centred
+                self._moment += spread[block] @ centred
 
-    def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        gradient = self._gram @ x - self._moment
-        value = self._value_at_zero + 0.5 * float(x @ (gradient - self._moment))
-        return max(value, 0.0), gradient
+    def value(self, x: Vector) -> float:
+        about_mean = self._label_squares + float(x @ (self._gram @ x - 2.0 * self._moment))
+        mean_error = self._mean_error(x)
+        return 0.5 * (max(about_mean, 0.0) + self._rows * mean_error * mean_error)
+
+    def gradient(self, x: Vector) -> Vector:
+        return self._gram @ x - self._moment + self._rows * self._mean_error(x) * self._means
 
     def hessian(self, x: Vector) -> Matrix:
-        return self._gram.copy()
+        root = self._rows**0.5 * self._means
+        matrix: Matrix = np.outer(root, root)
+        matrix += self._gram
+        return matrix
 
     def hessian_diagonal(self, x: Vector) -> Vector:
-        return self._gram.diagonal().copy()
+        return self._gram.diagonal() + self._rows * self._means * self._means
 
     def hessian_times(self, x: Vector, direction: Vector) -> Vector:
-        return self._gram @ direction
+        return self._gram @ direction + self._rows * float(self._means @ direction) * self._means
+
+    def _mean_error(self, x: Vector) -> float:
+        return float(self._means @ x) - self._label_mean
 
 
 def make_fit(design: Matrix, labels: Vector, loss: Loss) -> Fit:
-    if isinstance(loss, Squared) and not has_few_rows(design):
+    if isinstance(loss, Squared) and len(design) and not has_few_rows(design):
         return GramFit(design, labels)
     return RowFit(design, labels, loss)
 
@@ -112,13 +167,9 @@ def has_few_rows(design: Matrix) -> bool:
     return bool(1.5 * rows < columns)
 
 
-def weighted_gram(design: Matrix, weights: Vector) -> Matrix:
-    """A' diag(weights) A for weights ≥ 0."""
-    rows, columns = design.shape
-    block_rows = max(_BLOCK_NUMBERS // columns, columns)
-    gram = np.zeros((columns, columns))
-    for start in range(0, rows, block_rows):
-        block = slice(start, start + block_rows)
-        scaled = design[block] * np.sqrt(weights[block])[:, None]
-        gram += scaled.T @ scaled
-    return gram
+def _accurate_means(design: Matrix) -> Vector:
+    """A second pass takes out the rounding of the first, so a constant column centres to zero."""
+    rough: Vector = design.mean(axis=0)
+    errors = [(design[block] - rough).sum(axis=0) for block in row_blocks(design)]
+    means: Vector = rough + np.sum(errors, axis=0) / len(design)
+    return means

@@ -10,44 +10,77 @@ import numpy as np
 from sccd_edge.arrays import Vector, norm
 from sccd_edge.problem.corners import CornerModel
 from sccd_edge.problem.curvature import Curvature
+from sccd_edge.problem.fits import Fit
 from sccd_edge.problem.penalty import Penalty
 
 _ROOT_STEPS = 80
 _ROOT_TOLERANCE = 1e-11
+_SMOOTH_REACH = 0.7  # ‖w‖ is treated as smooth while w moves less than this share of its length.
+_KEPT_RADIAL_SHARE = 1e-12  # Keeps rounding from making the curvature along w negative.
 
 
-def minimise_model(curvature: Curvature, g: Vector, x: Vector, penalty: Penalty) -> Vector:
-    if not penalty.length:
-        return _with_ridge(curvature, g, x, penalty, None)
-    nearby = None if penalty.has_corners else _smooth_length_step(curvature, g, x, penalty)
-    return _exact_length_step(curvature, g, x, penalty) if nearby is None else nearby
+class NewtonModel:
+    """The curvature at `origin`. It serves for steps from other points, until they drift away."""
+
+    def __init__(self, curvature: Curvature, fit: Fit, penalty: Penalty, origin: Vector) -> None:
+        self.curvature = curvature
+        self._penalty = penalty
+        self._fit_drift = fit.drift_from(origin)
+        self._w = origin[: penalty.count].copy()
+        self._length = norm(self._w) if penalty.length else 0.0
+        self._last_drift = origin.tobytes(), 0.0
+        self._smooth: Curvature | None = None
+        self._turn_rate = 0.0
+        if self._length:
+            # Away from zero λ‖w‖ is smooth, with Hessian λ(I − uu')/‖w‖ for u along w.
+            ridge = penalty.length / self._length
+            radial = np.zeros(len(origin))
+            radial[: penalty.count] = self._w * (ridge**0.5 / self._length)
+            ridges = penalty.spread(ridge * (1.0 + _KEPT_RADIAL_SHARE), len(origin))
+            self._smooth = curvature.plus(ridges, radial)
+            # As u turns, the ridge leaks into the direction of w, where B alone may be far softer.
+            softness = abs(float(radial.dot(self._smooth.solve(radial))))
+            self._turn_rate = (1.0 + 2.0 * softness**0.5) / self._length
+
+    def drift(self, x: Vector) -> float:
+        """The true curvature at x is within a factor of about exp(drift) of this one."""
+        key = x.tobytes()
+        if key != self._last_drift[0]:
+            drift = self._fit_drift(x)
+            if self._penalty.length and (moved := self._moved(x)):
+                drift += moved * self._turn_rate if self._length else math.inf
+            self._last_drift = key, drift
+        return self._last_drift[1]
+
+    def minimise(self, g: Vector, x: Vector) -> tuple[Vector, float]:
+        """The minimiser y, and the step's energy (y − x)'B(y − x)."""
+        penalty = self._penalty
+        if not penalty.length:
+            return _minimise(self.curvature, g, x, penalty)
+        w = x[: penalty.count]
+        if self._smooth is not None and (length := norm(w)):
+            slope = g.copy()
+            slope[: penalty.count] += w * (penalty.length / length)
+            y, energy = _minimise(self._smooth, slope, x, penalty)
+            if energy >= 0 and self._moved(y) < _SMOOTH_REACH * self._length:
+                return y, energy
+        y = _exact_length_step(self.curvature, g, x, penalty)
+        return y, self.energy(y - x)
+
+    def energy(self, step: Vector) -> float:
+        return abs(float(step.dot(self.curvature.times(step))))
+
+    def _moved(self, x: Vector) -> float:
+        return norm(x[: self._penalty.count] - self._w)
 
 
-def _with_ridge(
-    curvature: Curvature, g: Vector, x: Vector, penalty: Penalty, ridge: Vector | None
-) -> Vector:
+def _minimise(curvature: Curvature, g: Vector, x: Vector, penalty: Penalty) -> tuple[Vector, float]:
+    """Leaves out the penalty's ‖w‖₂ term."""
     if penalty.has_corners:
-        return CornerModel(curvature, g, x, penalty, ridge).minimise()
-    return x - curvature.solve(g if ridge is None else g + ridge * x, ridge=ridge)
-
-
-def _smooth_length_step(
-    curvature: Curvature, g: Vector, x: Vector, penalty: Penalty
-) -> Vector | None:
-    """Away from zero ‖w‖ is smooth, with Hessian (I − uu')/‖w‖. None if zero is too near."""
-    length = norm(x[: penalty.count])
-    if length == 0:
-        return None
-    stiffness = penalty.length / length
-    ridge = penalty.spread(stiffness, len(x))
-    pull = ridge * x
-    plain, along = curvature.solve(np.array([g + pull, pull]), ridge=ridge)
-    # Sherman and Morrison's formula takes the uu' term back out.
-    slack = penalty.length * length - float(pull @ along)
-    if slack <= 0:
-        return None
-    step: Vector = plain + along * (float(pull @ plain) / slack)
-    return x - step if norm(step[: penalty.count]) < 0.9 * length else None
+        y = CornerModel(curvature, g, x, penalty).minimise()
+        return y, float((y - x).dot(curvature.times(y - x)))
+    back = curvature.solve(g)
+    return x - back, float(back.dot(g))
 
 
 def _exact_length_step(curvature: Curvature, g: Vector, x: Vector, penalty: Penalty) -> Vector:
@@ -58,21 +91,29 @@ def _exact_length_step(curvature: Curvature, g: Vector, x: Vector, penalty: Pena
     if count < len(x):
         intercepts = np.arange(len(x)) >= count
         at_zero -= curvature.solve(g + curvature.times(at_zero - x), intercepts)
-    pull = norm((g + curvature.times(at_zero - x))[:count])
+    g_at_zero = g + curvature.times(at_zero - x)
+    pull = norm(g_at_zero[:count])
     if pull <= penalty.length:
         return at_zero
 
     # length/‖w(length)‖ − 1 is negative at 0, increasing and nearly straight: use secants.
     low, high = 0.0, math.inf
     last_length, last_gap = 0.0, penalty.length / pull - 1.0
-    length = norm(x[:count]) or (pull - penalty.length) / float(curvature.diagonal[:count].mean())
+    length = (pull - penalty.length) / float(curvature.diagonal()[:count].mean())
+    length = max(length, norm(x[:count]))
+    y, g_at_y = x, g
     for _ in range(_ROOT_STEPS):
+        if norm(y[:count]) > 1e3 * length:  # So short a w would be lost in the rounding of y.
+            y, g_at_y = at_zero, g_at_zero
         ridge = penalty.spread(penalty.length / length, len(x))
-        y = _with_ridge(curvature, g, x, penalty, ridge)
+        y, _ = _minimise(curvature.plus(ridge), g_at_y + ridge * y, y, penalty)
+        g_at_y = g + curvature.times(y - x)
         gap = length / max(norm(y[:count]), 1e-300) - 1.0
-        if abs(gap) < _ROOT_TOLERANCE or gap == last_gap:
+        if not abs(gap) > _ROOT_TOLERANCE or gap == last_gap:
             break
         low, high = (length, high) if gap < 0 else (low, length)
+        if high - low < _ROOT_TOLERANCE * low:
+            break
         guess = length - gap * (length - last_length) / (gap - last_gap)
         last_length, last_gap = length, gap
         length = guess if low < guess < high else min((low + high) / 2, 10 * length)

@@ -44,6 +44,17 @@ class Penalty:
         total = (0.5 * self.l2 * length + self.length) * length
         return total + self.l1 * float(np.abs(w).sum()) if self.l1 else total
 
+    def slope(self, x: Vector, step: Vector) -> float:
+        """The derivative of the ‖w‖₁ and ‖w‖₂ terms along `step`, as it arrives at x."""
+        w, along = x[: self.count], step[: self.count]
+        total = 0.0
+        if self.l1:
+            total += self.l1 * float(np.where(w == 0, -np.abs(along), np.sign(w) * along).sum())
+        if self.length:
+            length = norm(w)
+            total += self.length * (float(w.dot(along)) / length if length else -norm(along))
+        return total
+
     def spread(self, value: float, size: int, rest: float = 0.0) -> Vector:
         """A vector with `value` on the penalised entries and `rest` on the others."""
         entries = np.full(size, value)
