@@ -74,7 +74,6 @@ def test_final_metrics_match_the_result_file(pages, index, unit):
     assert metrics["sccd_local_objective"] > 0
 
 
-@pytest.mark.xfail(reason="sccd-exact does not set progress.disagreement yet", raises=KeyError)
 def test_disagreement_is_small_at_the_end(pages):
     assert 0 <= parse_metrics(pages["seconds"])["sccd_disagreement"] < 1e-3
 

@@ -9,6 +9,7 @@ from sccd_edge.algorithms.survey import Reading, Survey, add_report
 from sccd_edge.errors import InputError
 from sccd_edge.problem.census import Census
 from sccd_edge.problem.objective import Objective
+from sccd_edge.topology.graph import Graph
 
 USUAL_DEGREE = 3.0
 
@@ -16,7 +17,7 @@ USUAL_DEGREE = 3.0
 @dataclass(frozen=True)
 class RollCall:
     objective: Objective
-    cost_ratio: float  # The mean over the nodes.
+    graph: Graph  # The links that it was held on.
     rounds: int  # The most that any node has done.
     warm: bool  # Whether any node has an x to start from.
 
@@ -27,7 +28,6 @@ async def call_the_roll(context: Context) -> RollCall:
     await context.calibrate(graph.neighbours[context.me])
     progress = context.progress
     own: Fields = {
-        "ratio": context.cost_ratio() / len(graph.members),
         "max_rounds": progress.rounds,
         "max_warm": int(progress.pull is not None),
     }
@@ -42,7 +42,7 @@ async def call_the_roll(context: Context) -> RollCall:
     if progress.x is not None and len(progress.x) != objective.size:
         progress.x = progress.pull = None
     rounds, warm = int(verdict.number("max_rounds")), bool(verdict.number("max_warm"))
-    return RollCall(objective, verdict.number("ratio"), rounds, warm)
+    return RollCall(objective, graph, rounds, warm)
 
 
 def _merger(plain_keys: list[str]) -> Callable[[Fields, Reading], Fields]:

@@ -13,6 +13,7 @@ from sccd_edge.arrays import Vector
 
 _SURVEYS_COMPARED = 4
 _SLOWEST_DECAY = 1e-5  # A residual that has stopped falling is taken to fall this much a round.
+_VANISHED, _VANISHED_IF_FREE = 1e-10, 1e-4
 
 
 class Forecast:
@@ -43,12 +44,28 @@ class Forecast:
         return max(math.log(self.error / tolerance), 0.0) / self.decay
 
 
-def out_of_rounds(context: Context, error: float) -> Ending:
-    return Ending(
+async def give_up(context: Context, survey: Survey, residual: float) -> NoReturn:
+    """End the run at the round limit, once the last verdict has reached everyone."""
+    if await survey.gather({}) is None:
+        await forever()
+    raise Ending(
         "max_rounds",
         f"stopped at the limit of {context.settings.max_rounds} rounds, with a residual of "
-        f"{error:.1e}; raise --max-rounds to go further",
+        f"{residual:.1e}; raise --max-rounds to go further",
     )
+
+
+def check_optimum_exists(context: Context, objective_value: float) -> None:
+    """A classifier's objective only vanishes as its coefficients run off to infinity."""
+    spec = context.problem.spec
+    is_free = spec.box is None and (spec.penalty == "none" or not spec.weight)
+    vanished = _VANISHED_IF_FREE if is_free else _VANISHED
+    if context.problem.rows.classes is not None and objective_value < vanished:
+        raise Ending(
+            "diverged",
+            "the classes can be separated perfectly, so no finite model is the best; "
+            "use a penalty with lambda above 0, and check that both classes occur",
+        )
 
 
 async def conclude(

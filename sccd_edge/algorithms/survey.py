@@ -3,7 +3,7 @@
 Nobody passes a survey before everybody has reached it, which also bounds every buffer.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -14,7 +14,8 @@ from sccd_edge.arrays import Vector
 from sccd_edge.errors import PeerError
 from sccd_edge.topology.graph import Graph
 
-Tally: TypeAlias = dict[str, float | str | bytes | Vector]
+Value: TypeAlias = float | str | bytes | Vector
+Tally: TypeAlias = dict[str, Value]
 
 
 class Reading:
@@ -49,11 +50,11 @@ class Reading:
         return PeerError("malformed", f"a survey has no usable {key!r}", self.peer)
 
 
-def as_fields(tally: Tally | Fields) -> Fields:
+def as_fields(tally: Mapping[str, Value]) -> Fields:
     return {key: _as_field(value) for key, value in tally.items()}
 
 
-def _as_field(value: float | str | bytes | Vector) -> int | float | str | bytes:
+def _as_field(value: Value) -> int | float | str | bytes:
     if isinstance(value, np.ndarray):
         return pack_vector(value)
     return float(value) if isinstance(value, float) else value
@@ -83,7 +84,7 @@ class Survey:
         self.reports: dict[int, Reading] = {}  # The latest from each child.
 
     async def gather(
-        self, own: Tally | Fields, merge: Callable[[Fields, Reading], Fields] = add_report
+        self, own: Mapping[str, Value], merge: Callable[[Fields, Reading], Fields] = add_report
     ) -> Reading | None:
         """Pass on this subtree's total. The root gets the network's, and the others None."""
         total = as_fields(own)
@@ -96,7 +97,7 @@ class Survey:
         self._context.send(self.parent, Report(total))
         return None
 
-    async def announce(self, verdict: Tally | Fields | None) -> Reading:
+    async def announce(self, verdict: Mapping[str, Value] | None) -> Reading:
         """Spread the verdict that the root passes in."""
         if self.parent is None:
             fields = as_fields(verdict or {})
@@ -106,7 +107,7 @@ class Survey:
             self._context.send(child, Verdict(fields))
         return Reading(fields, self.parent)
 
-    async def total(self, own: Tally) -> Reading:
+    async def total(self, own: Mapping[str, Value]) -> Reading:
         """Every node learns the network's total."""
         total = await self.gather(own)
         return await self.announce(total.fields if total else None)

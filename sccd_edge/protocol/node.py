@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-
 from sccd_edge.algorithms.context import Ending
 from sccd_edge.algorithms.exact import stages
 from sccd_edge.algorithms.paper import dadmm, sccd

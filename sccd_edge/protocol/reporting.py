@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from sccd_edge.algorithms.progress import Point
 from sccd_edge.protocol.snapshot import REJECTION_REASONS, LinkSnapshot, Snapshot
+from sccd_edge.results import RESULT_VERSION
 
 if TYPE_CHECKING:
     from sccd_edge.protocol.node import Node
-
-RESULT_VERSION = 1
 
 _WITHOUT_MODEL = ("diverged", "refused", "bad_input")
 _NAMES_LISTED = 12
@@ -111,6 +110,6 @@ def _partition_note(missing: list[int | str], total: int) -> str:
     names = ", ".join(map(str, missing[:_NAMES_LISTED]))
     more = " and others" if len(missing) > _NAMES_LISTED else ""
     return (
-        f"this is one side of a partition, with {total - len(missing)} of {total} nodes: "
-        f"{names}{more} could not be reached, and their rows are not in the model"
+        f"only {total - len(missing)} of {total} nodes are on this side of a partition: "
+        f"{names}{more} stayed switched off or out of reach, and their rows are not in the model"
     )

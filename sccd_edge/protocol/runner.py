@@ -32,7 +32,7 @@ class Job:
 
     def __init__(self, work: Callable[[], Any], updates: int) -> None:
         self._work = work
-        self.kind: str = getattr(work, "func", work).__qualname__  # type: ignore[union-attr]
+        self.kind: str = getattr(work, "func", work).__qualname__
         self.updates = updates
         self.is_taken = self.is_done = False
         self.result: Any = None

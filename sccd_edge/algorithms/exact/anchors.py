@@ -7,10 +7,12 @@ receive   z_j ← z_j + α (q_j − z_j)
 
 import numpy as np
 
-from sccd_edge.algorithms.exact import tuning as T
 from sccd_edge.algorithms.exact.metric import Metric
 from sccd_edge.arrays import Matrix, Vector
 from sccd_edge.topology.graph import Graph
+
+_ALPHA = 0.9  # At 1 the anchors can circle for ever.
+_LONE_WEIGHT = 1e-2  # A node with no links is held only lightly, to its own last x.
 
 
 class Anchors:
@@ -35,7 +37,7 @@ class Anchors:
 
     def receive(self, link: int, q: Vector) -> None:
         self.residuals[link] = q - self.z[link]
-        self.z[link] += T.alpha * self.residuals[link]
+        self.z[link] += _ALPHA * self.residuals[link]
 
     def pulls(self, x: Vector) -> Matrix:
         unit = self.metric.stiffness(self.level)
@@ -51,5 +53,4 @@ class Anchors:
     def _set_penalty(self, x: Vector, pulls: Matrix, metric: Metric, level: float) -> None:
         self.metric, self.level = metric, level
         self.z: Matrix = x + metric.solve(pulls) / (level * self.weights[:, None])
-        # A node with no links is held only lightly, to its own last x.
-        self.stiffness = metric.stiffness(level * (float(self.weights.sum()) or 1e-2))
+        self.stiffness = metric.stiffness(level * (float(self.weights.sum()) or _LONE_WEIGHT))

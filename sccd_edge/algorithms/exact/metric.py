@@ -61,7 +61,8 @@ class FullMetric:
         return vector @ self._root
 
     def unwhiten(self, vector: Vector) -> Vector:
-        return vector @ self._inverse_root
+        plain: Vector = vector @ self._inverse_root
+        return plain
 
 
 class OutlineMetric:

@@ -1,45 +1,74 @@
-"""Which links to use, and how soon."""
+"""Importance sampling of a node's links, and its own search for how many to use each round.
+
+A link is triggered for a round some way ahead rather than drawn afresh each round. That is
+sampling by importance and by age at once: no link is passed over for long by bad luck.
+"""
 
 import random
 
 import numpy as np
 
-from sccd_edge.algorithms.exact import tuning as T
 from sccd_edge.arrays import Vector
 
-LONGEST_GAP = 8
+LONGEST_GAP = 8  # Rounds. Every link in use must keep being refreshed, or it biases the result.
 
-
-def gaps(
-    rng: random.Random, importance: Vector, costs: Vector, ratio: float, num: float | None
-) -> tuple[list[int], float]:
-    degree = len(costs)
-    if not degree or not importance.any():
-        return [1] * degree, degree
-    if num is not None:
-        share = frequencies(importance, costs, num)
-    elif T.sample:
-        best = None
-        for candidate in np.arange(degree, 0.99, -0.5):
-            f = frequencies(importance, costs, candidate)
-            delay = float(importance @ (1 / f) / importance.sum())
-            value = (1 + ratio * float(f @ costs)) * (1 + T.sample * (delay - 1))
-            if best is None or value < best[0]:
-                best = value, f
-        share = best[1]
-    else:
-        share = np.ones(degree)
-    return [int(1 / f + rng.random()) for f in share], float(share.sum())
+_NUM_STEP = 0.5
+_LEAST_IMPORTANCE = 1e-6  # Of the greatest.
+_DELAY_HARM = 1.0  # A round's delay to all the change on a node's links wastes this many rounds.
 
 
 def frequencies(importance: Vector, costs: Vector, num: float) -> Vector:
-    worth = np.sqrt(np.maximum(importance, 1e-6 * importance.max()) / costs)
-    share = np.ones(len(costs))
-    free = np.ones(len(costs), dtype=bool)
-    while free.any():
-        share[free] = worth[free] * (num - (~free).sum()) / worth[free].sum()
-        if share.max() <= 1:
-            break
-        free &= share < 1
-        share = np.minimum(share, 1)
-    return np.clip(share, 1 / LONGEST_GAP, 1)
+    """Each link's share of rounds, adding up to about `num`.
+
+    The delay to the links' changes, Σ importance / frequency, is least for its cost when
+    frequencies go as √(importance / cost).
+    """
+    worth = np.sqrt(np.maximum(importance, _LEAST_IMPORTANCE * importance.max()) / costs)
+    ranked = np.sort(worth)[::-1]
+    # If the first k links are used every round, the others share what is left of Num.
+    scales = (num - np.arange(len(worth))) / np.cumsum(ranked[::-1])[::-1]
+    return np.clip(worth * float(scales.max()), 1 / LONGEST_GAP, 1.0)
+
+
+def evaluation(shares: Vector, importance: Vector, costs: Vector, cost_ratio: float) -> float:
+    """E: a round's cost in updates, over the progress Γ that is left after the delays."""
+    delay = float(importance @ (1 / shares)) / float(importance.sum()) - 1
+    return (1 + cost_ratio * float(shares @ costs)) * (1 + _DELAY_HARM * delay)
+
+
+class Sampler:
+    """`fixed_share` is the share of links to use, in place of the search."""
+
+    def __init__(self, costs: Vector, rng: random.Random, fixed_share: float | None) -> None:
+        self._costs = costs
+        self._rng = rng
+        self._fixed_share = fixed_share
+        self.num = float(len(costs))
+        self.attempts = 0
+
+    def gaps(self, importance: Vector, cost_ratio: float) -> list[int]:
+        """For each link, how many rounds from now this node wants to hear on it."""
+        degree = len(self._costs)
+        if not degree or not importance.all():
+            return [1] * degree
+        if self._fixed_share is None:
+            self._search(importance, cost_ratio)
+        else:
+            self.num = self._fixed_share * degree
+        if self.num >= degree:
+            return [1] * degree
+        shares = frequencies(importance, self._costs, self.num)
+        return [int(1 / share + self._rng.random()) for share in shares.tolist()]
+
+    def _search(self, importance: Vector, cost_ratio: float) -> None:
+        """Move Num one step, up or down, if that lowers E. No attempt needs a solve."""
+
+        def attempt(num: float) -> float:
+            self.attempts += 1
+            shares = frequencies(importance, self._costs, num)
+            return evaluation(shares, importance, self._costs, cost_ratio)
+
+        step = max(_NUM_STEP, len(self._costs) // 8)
+        options = [self.num + step, self.num, self.num - step]
+        options = [num for num in options if 1 <= num <= len(self._costs)]
+        self.num = min(options, key=attempt) if len(options) > 1 else self.num

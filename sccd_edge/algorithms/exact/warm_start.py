@@ -15,10 +15,10 @@ async def share_out(context: Context, survey: Survey, size: int) -> tuple[Vector
     and no work is lost with the links that happened to carry it.
     """
     x, pull = context.progress.x, context.progress.pull
-    own = {"x": np.zeros(size), "pull": np.zeros(size), "warm": 0, "nodes": 1}
-    if x is not None and pull is not None:
-        own |= {"x": x, "pull": pull, "warm": 1}
-    total = await survey.total(own)
+    warm = 1
+    if x is None or pull is None:
+        x, pull, warm = np.zeros(size), np.zeros(size), 0
+    total = await survey.total({"x": x, "pull": pull, "warm": warm, "nodes": 1})
     mean_x = total.vector("x", size) / total.number("warm", least=1)
     excess = total.vector("pull", size) / total.number("nodes", least=1)
 
@@ -26,5 +26,5 @@ async def share_out(context: Context, survey: Survey, size: int) -> tuple[Vector
     for child, report in survey.reports.items():
         pulls[child] = report.number("nodes") * excess - report.vector("pull", size)
     if survey.parent is not None:
-        pulls[survey.parent] = own["pull"] - excess - sum(pulls.values())
+        pulls[survey.parent] = pull - excess - sum(pulls.values())
     return mean_x, np.array(list(pulls.values())).reshape(len(pulls), size)

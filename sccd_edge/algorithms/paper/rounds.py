@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sccd_edge.algorithms.context import Context, forever
+from sccd_edge.algorithms.context import Context
 from sccd_edge.algorithms.items import Estimate, Trigger, pack_vector, unpack_vector
-from sccd_edge.algorithms.stopping import Forecast, conclude, out_of_rounds
+from sccd_edge.algorithms.stopping import Forecast, conclude, give_up
 from sccd_edge.algorithms.survey import Survey, Tally
 from sccd_edge.arrays import Vector
 from sccd_edge.errors import PeerError
@@ -102,9 +102,7 @@ class Checks:
         reading = await self._survey.announce(verdict)
         context.progress.record(reading.number("residual"), value)
         if rounds >= context.settings.max_rounds and not reading.number("stop"):
-            if await self._survey.gather({}) is None:
-                await forever()
-            raise out_of_rounds(context, reading.number("residual"))
+            await give_up(context, self._survey, reading.number("residual"))
         return bool(reading.number("stop"))
 
     async def conclude(self, x: Vector, status: str, note: str = "") -> None:

@@ -15,8 +15,9 @@ def importance(differences: Matrix) -> Vector:
     distances = np.sqrt(np.einsum("ij,ij->i", differences, differences))
     if not distances.any():
         return np.full(len(distances), 1 / len(distances))
-    guarded: Vector = np.maximum(distances, _LEAST_SHARE_OF_MEAN * distances.mean())
-    return guarded / guarded.sum()
+    weights: Vector = np.maximum(distances, _LEAST_SHARE_OF_MEAN * distances.mean())
+    weights /= weights.sum()
+    return weights
 
 
 def draw(rng: random.Random, weights: Vector, num: int) -> list[int]:

@@ -1,0 +1,42 @@
+"""The pooled problem. Only an observer may see this; no node ever does."""
+
+import dataclasses
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from sccd_edge.arrays import Vector
+from sccd_edge.problem.census import Census
+from sccd_edge.problem.local import LocalProblem
+from sccd_edge.problem.objective import Objective
+from sccd_edge.problem.rows import Rows
+from sccd_edge.problem.stiffness import LowRankStiffness
+from sccd_edge.topology.model import ProblemSpec
+
+_HOLDS = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-12)  # Proximal steps, ever more loosely held.
+
+
+def pooled_objective(spec: ProblemSpec, rows: Sequence[Rows]) -> Objective:
+    """All the rows on one node, with the penalty of all the nodes."""
+    classes = None
+    labels = [part.labels for part in rows]
+    if rows[0].classes is not None:
+        classes = tuple(sorted({label for part in rows for label in part.classes or ()}))
+        places = (np.array([classes.index(c) for c in part.classes or ()]) for part in rows)
+        labels = [place[own.astype(np.intp)] for place, own in zip(places, labels, strict=True)]
+    design = np.concatenate([part.design for part in rows])
+    pooled = Rows(rows[0].features, design, np.concatenate(labels).astype(np.float64), classes)
+    census = reduce(Census.merge, (LocalProblem(spec, part).census() for part in rows))
+    return LocalProblem(dataclasses.replace(spec, weight=spec.weight * len(rows)), pooled).settle(
+        census
+    )
+
+
+def minimise(objective: Objective) -> Vector:
+    x = np.zeros(objective.size)
+    curvature = objective.fit.hessian_diagonal(x)
+    curvature[curvature <= 0] = 1.0
+    for hold in _HOLDS:
+        x = objective.prox(x, LowRankStiffness(hold * curvature), x)
+    return x
