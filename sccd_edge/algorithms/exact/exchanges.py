@@ -43,6 +43,10 @@ class Exchanges:
         progress.search_attempts += sampler.attempts - attempts
         progress.num = sampler.num
 
+    def expect_jump(self) -> None:
+        for stream in self._outgoing:
+            stream.expects_jump = True
+
     def tell(self, link: int, x: Vector) -> None:
         answer = self._anchors.answer(link, x)
         change = self._outgoing[link].encode(answer, self._anchors.metric, self._own_gaps[link])

@@ -17,7 +17,7 @@ _RIDGE_OF_SIZE = 1e-11
 
 class Metric(Protocol):
     diagonal: Vector  # Of the curvature that G was made from.
-    wire_type: str  # What a whitened difference is rounded to.
+    bears_rounding: bool  # Whether whitened differences may be cut to a byte a number.
 
     def stiffness(self, factor: float) -> Stiffness:
         """factor · G."""
@@ -34,7 +34,7 @@ class Metric(Protocol):
 class FullMetric:
     """The whole matrix. Raises `np.linalg.LinAlgError` if it is not positive semidefinite."""
 
-    wire_type = "<f4"  # G may be nearly singular, and would magnify coarser rounding.
+    bears_rounding = False  # G may be nearly singular, and would magnify it.
 
     def __init__(self, curvature: Matrix, outputs: int, count: int) -> None:
         size = len(curvature)
@@ -58,7 +58,8 @@ class FullMetric:
         return vectors @ self._inverse_root.T @ self._inverse_root
 
     def whiten(self, vector: Vector) -> Vector:
-        return vector @ self._root
+        white: Vector = vector @ self._root
+        return white
 
     def unwhiten(self, vector: Vector) -> Vector:
         plain: Vector = vector @ self._inverse_root
@@ -71,7 +72,7 @@ class OutlineMetric:
     `cross` is each coefficient's entry against its intercept, or None if there are no intercepts.
     """
 
-    wire_type = "i1"
+    bears_rounding = True
 
     def __init__(self, diagonal: Vector, cross: Vector | None, outputs: int) -> None:
         self.diagonal = _positive(diagonal)

@@ -10,6 +10,7 @@ from sccd_edge.algorithms.exact.metric import Metric
 from sccd_edge.algorithms.items import Change, unpack_vector
 from sccd_edge.arrays import Vector
 
+_COARSE, _FINE = "i1", "<f4"
 _LEVELS = 127
 
 
@@ -18,16 +19,24 @@ class Stream:
 
     def __init__(self, vector: Vector) -> None:
         self.vector = vector
+        self.expects_jump = (
+            False  # If so, coarse rounding of the next difference would undo progress.
+        )
 
     def encode(self, vector: Vector, metric: Metric, gap: int) -> Change:
         difference = metric.whiten(vector - self.vector)
         scale = float(np.abs(difference).max()) / _LEVELS
         steps = difference / scale if scale > 0 else np.zeros_like(difference)
-        rounded = (np.rint(steps) if metric.wire_type == "i1" else steps).astype(metric.wire_type)
+        is_coarse = metric.bears_rounding and not self.expects_jump
+        rounded = np.rint(steps).astype(_COARSE) if is_coarse else steps.astype(_FINE)
+        self.expects_jump = False
         self.vector = self.vector + metric.unwhiten(scale * rounded.astype(np.float64))
         return Change(scale, rounded.tobytes(), gap)
 
     def decode(self, change: Change, metric: Metric, peer: int) -> Vector:
-        steps = unpack_vector(change.values, len(self.vector), peer, metric.wire_type)
+        size = len(self.vector)
+        steps = unpack_vector(
+            change.values, size, peer, _COARSE if len(change.values) == size else _FINE
+        )
         self.vector = self.vector + metric.unwhiten(change.scale * steps)
         return self.vector

@@ -24,6 +24,7 @@ from sccd_edge.problem.stiffness import Stiffness
 
 _SLACK = 0.03  # A solve's error, as a share of its step. It vanishes as the steps do.
 _REVIEW_ROUNDS = 32  # Measured costs are reviewed this often, if as many rounds remain.
+_ROUNDING_MATTERS = 0.03  # Below this residual, when a new penalty makes the answers jump.
 _ANCHOR_SHARE = 1e-6  # Of the anchors' size, counted with x's, for when the optimum is zero.
 
 
@@ -54,6 +55,8 @@ class Rounds:
         level = await self._agree(lambda: opening_level(graph, self._metric, self._objective, warm))
         self._anchors = Anchors(graph, context.me, self._x, pulls, self._metric, level)
         self._exchanges = Exchanges(context, graph, self._anchors, self._x)
+        if warm:
+            self._exchanges.expect_jump()
 
     async def run(self) -> None:
         """Returns when it is time to review the plan. The run ends by raising `Ending`."""
@@ -149,6 +152,8 @@ class Rounds:
         self._survey_at = min(self.step + int(verdict.number("next", least=1)), self._allowed)
         if "length" in verdict:
             self._typical_length = verdict.number("length")
+        if "level" in verdict and verdict.number("residual") < _ROUNDING_MATTERS:
+            self._exchanges.expect_jump()
         if "reshape" in verdict:
             kept = verdict.number("reshape") if self.has_matrix else 0.0
             await self._shape(True, self._metric.stiffness(kept) if kept else None)

@@ -27,7 +27,8 @@ def frequencies(importance: Vector, costs: Vector, num: float) -> Vector:
     ranked = np.sort(worth)[::-1]
     # If the first k links are used every round, the others share what is left of Num.
     scales = (num - np.arange(len(worth))) / np.cumsum(ranked[::-1])[::-1]
-    return np.clip(worth * float(scales.max()), 1 / LONGEST_GAP, 1.0)
+    shares: Vector = np.clip(worth * scales.max(), 1 / LONGEST_GAP, 1.0)
+    return shares
 
 
 def evaluation(shares: Vector, importance: Vector, costs: Vector, cost_ratio: float) -> float:

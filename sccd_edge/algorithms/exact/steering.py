@@ -19,7 +19,7 @@ _WORST_CASE_MARGIN = 100  # How far above the tolerance a bound, rather than an 
 _LEAST_CURVATURE = 1e-6  # Assumed, relative to an outline, when the penalty promises none.
 _LONGEST_INTERVAL = 32  # Rounds between surveys.
 
-_GAMMA_FULL, _GAMMA_OUTLINE = 1.5, 2.4
+_GAMMA_FULL, _GAMMA_OUTLINE = 1.5, 2.0
 _COLD_OUTLINE = 0.2  # A classifier's curvature at zero is the highest it can have.
 _LEAST_SOFT_SHARE = 0.005
 _KEPT_SHAPE = 0.02  # The share of an old matrix that stays in the next.
@@ -58,7 +58,7 @@ class Steering:
         self._forecast = Forecast()
         self._residuals: list[tuple[int, float]] = []
         self._level: float | None = None
-        self._softened: tuple[int, float, float] | None = None  # Its step, level and residual.
+        self._softened: tuple[int, float] | None = None  # Its step and level.
         self.rounds_left = math.inf
 
     def decide(self, step: int, total: Reading, x: Vector) -> Tally:
@@ -139,13 +139,13 @@ class Steering:
             return {}
         share = total.number("along") / max(total.number("length") * level, 1e-300)
         if self._softened is not None:
-            then, level_then, residual_then = self._softened
-            is_stale = step >= 3 * then and residual_then > _SETTLED
+            then, level_then = self._softened
+            is_stale = step >= 3 * then and residual > _SETTLED
             if not (is_stale or _apart(level, level_then, 1.5)):
                 return {}
         if share > 0.5 or not x.any():
             return {}
-        self._softened = step, level, residual
+        self._softened = step, level
         return {"soft": x, "share": max(share, _LEAST_SOFT_SHARE)}
 
 
