@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sccd_edge.arrays import Vector, norm
+from sccd_edge.arrays import Matrix, Vector, norm
 from sccd_edge.problem.rows import Rows
 from sccd_edge.protocol.node import Node
 from sccd_edge.simulation.optimum import minimise, pooled_objective
@@ -22,14 +22,33 @@ class Row(NamedTuple):
     acc: float  # (objective(mean x) − optimal) / optimal
     cserr: float  # Mean squared distance from the mean x.
     error: float  # The worst node's distance from the optimum, relative to its length.
-    num: float  # Mean over the nodes.
-    updates: int
-    vectors: float
-    priced_vectors: float  # Each weighted by its link's cost.
+    num: float = 0.0  # Mean over the nodes.
+    updates: int = 0
+    vectors: float = 0.0
+    priced_vectors: float = 0.0  # Each weighted by its link's cost.
 
     def cost(self, ratio: float) -> float:
         """In updates."""
         return self.updates + ratio * self.priced_vectors
+
+
+class Yardstick:
+    """Measures the nodes' x against the pooled optimum."""
+
+    def __init__(self, topology: Topology, rows: Sequence[Rows]) -> None:
+        self._objective = pooled_objective(topology.problem, rows)
+        self.optimum = minimise(self._objective)
+        self._least = self._objective.value(self.optimum)
+
+    def measure(self, round_: int, xs: Matrix) -> Row:
+        mean = xs.mean(axis=0)
+        furthest = float(np.linalg.norm(xs - self.optimum, axis=1).max())
+        return Row(
+            round_,
+            acc=(self._objective.value(mean) - self._least) / (self._least or 1.0),
+            cserr=float(np.square(xs - mean).sum()) / len(xs),
+            error=furthest / (norm(self.optimum) or 1.0),
+        )
 
 
 class _Sample(NamedTuple):
@@ -51,9 +70,8 @@ class Trace:
         prices: Topology | None = None,
     ) -> None:
         self._prices = (prices or topology).neighbours
-        self._objective = pooled_objective(topology.problem, rows)
-        self.optimum = minimise(self._objective)
-        self._least = self._objective.value(self.optimum)
+        self._yardstick = Yardstick(topology, rows)
+        self.optimum = self._yardstick.optimum
         self._on_row = on_row
         self._pending: defaultdict[int, dict[int, _Sample]] = defaultdict(dict)
         self.rows: list[Row] = []
@@ -81,13 +99,7 @@ class Trace:
 
     def _measure(self, round_: int, samples: list[_Sample]) -> Row:
         xs = np.array([sample.x for sample in samples])
-        mean = xs.mean(axis=0)
-        furthest = float(np.linalg.norm(xs - self.optimum, axis=1).max())
-        return Row(
-            round_,
-            acc=(self._objective.value(mean) - self._least) / (self._least or 1.0),
-            cserr=float(np.square(xs - mean).sum()) / len(xs),
-            error=furthest / (norm(self.optimum) or 1.0),
+        return self._yardstick.measure(round_, xs)._replace(
             num=sum(sample.num for sample in samples) / len(samples),
             updates=sum(sample.updates for sample in samples),
             vectors=sum(sample.vectors for sample in samples),

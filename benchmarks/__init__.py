@@ -1,0 +1,1 @@
+"""Measurements, outside the test suite. Run one with `python -m benchmarks.NAME`."""
