@@ -41,7 +41,7 @@ class Simulation:
         self.results: dict[int, dict[str, Any]] = {}
         self.cut: set[Pair] = set()  # Links that carry nothing.
         self._rows = rows
-        self._conditions = conditions or Conditions()
+        self.conditions = conditions or Conditions()
         self._on_round = on_round
         self._graph = Graph.of(topology)
         self._rng = random.Random(f"network/{topology.algorithm.seed}")
@@ -84,7 +84,7 @@ class Simulation:
         while job := node.take_job():
             job()
             if node.runner.job is not None and node.runner.job.updates:
-                self.at(self.now + self._conditions.update_s, partial(self._finish_update, node))
+                self.at(self.now + self.conditions.update_s, partial(self._finish_update, node))
             else:
                 self._finish_job(node, 0.0)
         for peer, data in node.take_outbox(self.now):
@@ -98,7 +98,7 @@ class Simulation:
 
     def _finish_update(self, node: Node) -> None:
         if self.nodes.get(node.index) is node:
-            self._finish_job(node, self._conditions.update_s)
+            self._finish_job(node, self.conditions.update_s)
             self._serve(node)
 
     def _finish_job(self, node: Node, seconds: float) -> None:
@@ -114,7 +114,7 @@ class Simulation:
             self._serve(node)
 
     def _carry(self, source: int, target: int, data: bytes) -> None:
-        conditions, pair = self._conditions, (min(source, target), max(source, target))
+        conditions, pair = self.conditions, (min(source, target), max(source, target))
         for _ in range(1 + (self._rng.random() < conditions.duplication)):
             if pair not in self.cut and self._rng.random() >= conditions.loss:
                 delay_s = conditions.round_trip_s / 2 * conditions.slow_links.get(pair, 1.0)
