@@ -27,7 +27,7 @@ async def listener(address):
     """A transport, and the list that its messages arrive in."""
     transport, received = Transport({}, math.inf), []
     await transport.listen(address)
-    transport.watch(lambda: received.extend(transport.receive()))
+    transport.watch(lambda: received.extend(data for data, _ in transport.receive()))
     return transport, received
 
 

@@ -152,9 +152,9 @@ class _Pinger:
         self._transport.send(peer, encode(Message(self._run, self._name, body)))
 
     def _on_readable(self) -> None:
-        for data in self._transport.receive():
+        for data, _ in self._transport.receive():
             with contextlib.suppress(PeerError):
-                self._handle(decode(data or b""))
+                self._handle(decode(data))
         if self._transport.has_more:
             asyncio.get_running_loop().call_soon(self._on_readable)
 

@@ -36,6 +36,7 @@ class Driver:
 
     def start(self) -> None:
         self._node.start(time.monotonic())
+        self._transport.on_rejection = self._reject
         self._transport.watch(self._step)
 
     def interrupt(self) -> None:
@@ -44,6 +45,10 @@ class Driver:
             self._node.interrupt(time.monotonic())
             self._flush()
             self._end()
+
+    def _reject(self, reason: str, detail: str) -> None:
+        self._node.reject(reason, detail, time.monotonic())
+        self._loop.call_soon(self._step)
 
     def _step(self) -> None:
         if self.ended.is_set():
@@ -59,11 +64,8 @@ class Driver:
         node = self._node
         messages = self._transport.receive()
         now = time.monotonic()
-        for data in messages:
-            if data is None:
-                node.reject("malformed", "a message of several frames", now)
-            else:
-                node.receive(data, now)
+        for data, sender in messages:
+            node.receive(data, now, sender)
         if self._job is not None and self._job.done():
             job, self._job = self._job, None
             node.finish_job(job.result(), now)

@@ -49,6 +49,7 @@ class Transport:
         self._router.tcp_keepalive = 1
         self._router.tcp_keepalive_idle = _KEEPALIVE_IDLE_S
         self.has_more = False
+        self.on_rejection: Callable[[str, str], None] = lambda reason, detail: None
 
     async def listen(self, address: Address) -> int:
         """Bind every address of the host that this device has, and return the port."""
@@ -86,14 +87,14 @@ class Transport:
         self._loop.add_reader(self._watched, on_readable)
         self._loop.call_soon(on_readable)
 
-    def receive(self) -> list[bytes | None]:
-        """The waiting messages. None stands for one of several frames, which no agent sends."""
+    def receive(self) -> list[tuple[bytes, int | None]]:
+        """The waiting messages, each with its sender if that is proved."""
         router = self._router
-        messages: list[bytes | None] = []
+        messages: list[tuple[bytes, int | None]] = []
         self.has_more = False
         if router.closed:
             return messages
-        while len(messages) < _MAX_BATCH:
+        for _ in range(_MAX_BATCH):
             try:
                 router.recv(_NOBLOCK)  # The routing id is self-declared, so it proves nothing.
             except zmq.Again:
@@ -103,7 +104,10 @@ class Transport:
             while router.get(_RCVMORE):
                 router.recv(_NOBLOCK)
                 data = None
-            messages.append(data)
+            if data is None:
+                self.on_rejection("malformed", "a message of several frames")
+            else:
+                messages.append((data, None))
             if size > limits.MAX_MESSAGE_BYTES // _MAX_BATCH:
                 break  # Keeps the memory of a batch near that of one message.
         self.has_more = True

@@ -13,11 +13,13 @@ REJECTION_REASONS = (
     "unknown_kind",
     "other_run",
     "stranger",
+    "unlisted_key",
     "impostor",
     "earlier_boot",
     "wrong_length",
     "not_finite",
     "too_large",
+    "too_often",
     "overflow",
 )
 
