@@ -12,3 +12,7 @@ class PeerError(Exception):
         super().__init__(detail)
         self.reason = reason
         self.peer = peer
+
+
+class CheckpointError(Exception):
+    """A checkpoint cannot be resumed. The message says why, and the run starts without it."""

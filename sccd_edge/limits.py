@@ -5,10 +5,13 @@ MAX_NAME_LENGTH = 128
 MAX_COEFFICIENTS = 100_000
 MAX_CLASSES = 256
 MAX_TOPOLOGY_BYTES = 64 << 20
+MAX_CHECKPOINT_BYTES = 4 << 20
 
 MAX_MESSAGE_BYTES = 16 << 20
 MAX_ITEMS_PER_FRAME = 64
 MAX_FIELDS = 32
 MAX_CONTAINERS = 50_000  # Arrays and maps in one message; every 16 entries count as one more.
 MAX_QUEUED_ITEMS = 256  # On one link, in either direction.
+MAX_FRAMES_PER_S = 50_000  # From one neighbour.
+MAX_GREETINGS_PER_S = 200  # Hellos and pings, which are answered, from one neighbour.
 MAX_MATRIX_SIDE = 1_024  # Larger models never exchange a full curvature matrix.

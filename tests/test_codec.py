@@ -23,7 +23,7 @@ items = st.one_of(
     st.builds(Report, fields),
     st.builds(Verdict, fields),
     st.builds(View, counts, st.lists(st.builds(Record, counts, counts, st.lists(counts)))),
-    st.builds(Finish, counts, st.text(), st.text(), st.binary(), st.binary()),
+    st.builds(Finish, counts, st.text(), st.text(), st.binary(), st.binary(), fields),
 )
 bodies = st.one_of(
     st.builds(Hello, counts, counts, st.booleans(), st.lists(counts)),

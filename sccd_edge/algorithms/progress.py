@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sccd_edge.arrays import Vector
+from sccd_edge.problem.census import Census
 
 _HISTORY_POINTS = 400
 
@@ -21,6 +22,7 @@ class Point(NamedTuple):
 class Progress:
     x: Vector | None = None
     pull: Vector | None = None  # The subgradient of φ at x that the links hold in balance.
+    census: Census | None = None  # Of the network, at the last roll call.
     rounds: int = 0
     updates: int = 0
     search_attempts: int = 0

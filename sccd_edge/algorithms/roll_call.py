@@ -35,10 +35,13 @@ async def call_the_roll(context: Context) -> RollCall:
     survey = Survey(context, graph)
     total = await survey.gather(own | census.to_fields(), _merger(list(own)))
     verdict = await survey.announce(total.fields if total else None)
+    census = _census(verdict)
     try:
-        objective = await context.compute(lambda: context.problem.settle(_census(verdict)))
+        objective = await context.compute(lambda: context.problem.settle(census))
     except InputError as error:
+        await context.await_stragglers()  # They may hold the rows or labels that are lacking.
         raise Ending("bad_input", str(error)) from None
+    progress.census = census
     if progress.x is not None and len(progress.x) != objective.size:
         progress.x = progress.pull = None
     rounds, warm = int(verdict.number("max_rounds")), bool(verdict.number("max_warm"))

@@ -37,6 +37,10 @@ class Forecast:
         return min(max(min(rates, default=0.0), _SLOWEST_DECAY), 1.0)
 
     @property
+    def has_stalled(self) -> bool:
+        return len(self._seen) == _SURVEYS_COMPARED and self._seen[-1][1] > 0.9 * self._seen[0][1]
+
+    @property
     def error(self) -> float:
         return self._seen[-1][1] / self.decay
 

@@ -1,7 +1,9 @@
 """`sccd-edge simulate`."""
 
+import math
+import random
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,9 +17,17 @@ from sccd_edge.cli.options import (
 )
 from sccd_edge.errors import InputError
 
-LossOption = Annotated[
-    float, typer.Option("--loss", metavar="P", help="The share of messages that are lost.")
-]
+
+def _fault(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Faults, drawn from --seed")
+
+
+LossOption = Annotated[float, _fault("P", "The share of messages that are lost.")]
+DuplicationOption = Annotated[float, _fault("P", "The share of messages that arrive twice.")]
+DelayOption = Annotated[float, _fault("SECONDS", "The mean extra delay, which also reorders.")]
+CrashesOption = Annotated[int, _fault("N", "Nodes that crash and restart, some with no state.")]
+DeathsOption = Annotated[int, _fault("N", "Nodes that crash and never return.")]
+PartitionsOption = Annotated[int, _fault("N", "Partitions, each of which heals.")]
 TraceOption = Annotated[
     bool,
     typer.Option("--trace", help="Write DIR/trace.csv: acc and cserr against the pooled optimum."),
@@ -28,6 +38,11 @@ def simulate(
     topology: TopologyOption,
     out: OutOption = DEFAULT_OUT,
     loss: LossOption = 0.0,
+    delay: DelayOption = 0.0,
+    duplication: DuplicationOption = 0.0,
+    crashes: CrashesOption = 0,
+    deaths: DeathsOption = 0,
+    partitions: PartitionsOption = 0,
     trace: TraceOption = False,
     algorithm: AlgorithmOption = None,
     max_rounds: MaxRoundsOption = None,
@@ -37,21 +52,40 @@ def simulate(
     from sccd_edge import results
     from sccd_edge.data.loading import load_all_rows
     from sccd_edge.fleet.summary import summarise
+    from sccd_edge.simulation.faults import Saboteur, draw_faults
     from sccd_edge.simulation.network import Conditions, Simulation
     from sccd_edge.simulation.trace import Trace
     from sccd_edge.topology.reader import load_topology, with_overrides
 
-    if not 0 <= loss < 1:
-        raise InputError(f"--loss must be a share from 0 to below 1, such as 0.3, not {loss:g}")
+    for flag, share in (("--loss", loss), ("--duplication", duplication)):
+        if not 0 <= share < 1:
+            raise InputError(
+                f"{flag} must be a share from 0 to below 1, such as 0.3, not {share:g}"
+            )
+    if not 0 <= delay < math.inf:
+        raise InputError(f"--delay must be a number of seconds from 0, not {delay:g}")
     plan = with_overrides(load_topology(topology), algorithm, max_rounds, seed)
+    if min(crashes, deaths, partitions) < 0 or not deaths < len(plan.nodes) >= crashes + deaths:
+        raise InputError(
+            "--crashes, --deaths and --partitions are counts from 0; there are "
+            f"{len(plan.nodes)} nodes to crash, and one must survive"
+        )
     rows = load_all_rows(plan)
     for node, own in zip(plan.nodes, rows, strict=True):
         for warning in own.warnings:
             print(f"node {node.name}: {warning}", file=sys.stderr)
     results.prepare_directory(out)
     tracer = Trace(plan, rows) if trace else None
-    simulation = Simulation(plan, rows, Conditions(loss=loss), tracer.observe if tracer else None)
-    finished = simulation.switch_all_on().run()
+    conditions = Conditions(loss=loss, duplication=duplication, delay_s=delay)
+    simulation = Simulation(plan, rows, conditions, tracer.observe if tracer else None)
+    rng = random.Random(f"faults/{plan.algorithm.seed}")
+    faults = draw_faults(plan, rng, crashes, deaths, partitions)
+    simulation.observers.append(Saboteur(simulation, faults).observe)
+    # Links too poor to stay up would keep the nodes trying for ever.
+    round_s = plan.algorithm.peer_timeout_s + plan.algorithm.round_interval_s
+    waits_s = 10 * (plan.algorithm.start_wait_s + plan.algorithm.rejoin_wait_s)
+    simulation.switch_all_on().run(until=waits_s + round_s * plan.algorithm.max_rounds)
+    finished = simulation.interrupt()
 
     results.clear_results(out)
     for result in finished:

@@ -29,6 +29,11 @@ class LocalProblem:
         """The length of x."""
         return len(self.rows.features) + self.spec.intercept
 
+    def size_under(self, census: Census) -> int:
+        """The length of x in a network with this census. Raises `InputError` as `settle` does."""
+        self._classes_under(census)
+        return self.size
+
     def census(self) -> Census:
         """This node's part of the census."""
         labels, classes = self.rows.labels, self.rows.classes
@@ -40,12 +45,7 @@ class LocalProblem:
 
     def settle(self, census: Census) -> Objective:
         """The objective under the whole network's census: the same object if that is unchanged."""
-        if census.rows == 0:
-            raise InputError(
-                "no device has a usable row. Check the data files, and that problem.features "
-                "leaves out columns whose values are mostly missing"
-            )
-        classes = binary_classes(census) if self.spec.loss == "logistic" else None
+        classes = self._classes_under(census)
         if self._objective is None or classes != self._classes:
             self._objective = self._build(None if classes is None else classes[1])
             self._classes = classes
@@ -58,10 +58,20 @@ class LocalProblem:
             return self._objective
         return self._build(max(self.rows.classes or ("1",)))
 
-    def model(self, x: Vector) -> Model:
+    def model(self, x: Vector, census: Census | None = None) -> Model:
+        """`census` is the one that x was fitted under, if not the one last settled."""
+        classes = self._classes if census is None else self._classes_under(census)
         count = len(self.rows.features)
         intercept = float(x[count]) if self.spec.intercept else 0.0
-        return Model(self.spec.loss, self.rows.features, x[:count].copy(), intercept, self._classes)
+        return Model(self.spec.loss, self.rows.features, x[:count].copy(), intercept, classes)
+
+    def _classes_under(self, census: Census) -> tuple[str, ...] | None:
+        if census.rows == 0:
+            raise InputError(
+                "no device has a usable row. Check the data files, and that problem.features "
+                "leaves out columns whose values are mostly missing"
+            )
+        return binary_classes(census) if self.spec.loss == "logistic" else None
 
     def _build(self, positive: str | None) -> Objective:
         spec, rows = self.spec, self.rows

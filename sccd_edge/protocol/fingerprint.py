@@ -22,12 +22,11 @@ _LOCAL_SETTINGS = {
 
 class Fingerprint:
     def __init__(self, topology: Topology, features: tuple[str, ...]) -> None:
-        self.parts = [
-            topology.graph_digest,
-            _digest(_shared_settings(topology.problem)),
-            _digest(_shared_settings(topology.algorithm)),
-            _digest([name.strip().casefold() for name in features]),
-        ]
+        self.graph = topology.graph_digest
+        self.problem = _digest(_shared_settings(topology.problem))
+        self.columns = _digest([name.strip().casefold() for name in features])
+        algorithm = _digest(_shared_settings(topology.algorithm))
+        self.parts = [self.graph, self.problem, algorithm, self.columns]
         self.run = _digest(self.parts)
 
     def differences(self, parts: list[int]) -> str:

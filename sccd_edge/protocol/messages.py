@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from sccd_edge.algorithms.items import Change, Estimate, Report, Trigger, Verdict
+from sccd_edge.algorithms.items import Change, Estimate, Fields, Report, Trigger, Verdict
 
 PROTOCOL_VERSION = 1
 
@@ -34,6 +34,7 @@ class Finish:
     note: str
     contributors: bytes  # A bit a node.
     model: bytes
+    census: Fields  # What the model means, for a node that has only just restarted.
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,8 @@ import random
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from sccd_edge import limits
+from sccd_edge.protocol.allowance import Allowance
 from sccd_edge.protocol.costs import Costs
 from sccd_edge.protocol.fingerprint import Fingerprint
 from sccd_edge.protocol.link import Link
@@ -28,6 +30,8 @@ class Neighbour:
     has_finish: bool = False
     sent_finish: bool = False
     vectors_received: float = 0.0
+    frames: Allowance = field(default_factory=lambda: Allowance(limits.MAX_FRAMES_PER_S))
+    greetings: Allowance = field(default_factory=lambda: Allowance(limits.MAX_GREETINGS_PER_S))
 
     @property
     def state(self) -> str:

@@ -10,10 +10,11 @@ from typing import Any
 from sccd_edge.algorithms.context import Ending
 from sccd_edge.algorithms.exact import stages
 from sccd_edge.algorithms.paper import dadmm, sccd
-from sccd_edge.errors import PeerError
+from sccd_edge.errors import CheckpointError, PeerError
 from sccd_edge.problem.local import LocalProblem
 from sccd_edge.problem.rows import Rows
 from sccd_edge.protocol import reporting
+from sccd_edge.protocol.checkpoint import Checkpoints
 from sccd_edge.protocol.codec import decode, encode
 from sccd_edge.protocol.costs import Costs, Power
 from sccd_edge.protocol.fingerprint import Fingerprint
@@ -52,6 +53,7 @@ class Node:
         self._peers = {topology.nodes[peer].name: peer for peer in topology.neighbours[index]}
         self.problem = LocalProblem(topology.problem, rows)
         self.fingerprint = Fingerprint(topology, rows.features)
+        self._checkpoints = Checkpoints(topology.nodes[index].name, self.fingerprint, rows)
         self.costs = Costs(power)
         self.sent, self.received = Meter(), Meter()
         self.vectors_sent = 0.0
@@ -68,6 +70,16 @@ class Node:
         self._digest = 0
         self._attempt_at = self._leave_at = math.inf
         self._stays_until = self._now = -math.inf
+
+    def resume(self, checkpoint: bytes) -> int:
+        """Call before `start`. Returns the round resumed from, or raises `CheckpointError`."""
+        if self._settings.name != "sccd-exact":
+            raise CheckpointError(f"{self._settings.name} cannot resume a run")
+        self._checkpoints.restore(checkpoint, self.progress)
+        return self.progress.rounds
+
+    def checkpoint(self) -> bytes | None:
+        return self._checkpoints.save(self.progress)
 
     def start(self, now: float) -> None:
         self.neighbours.starting_until = now + self._settings.start_wait_s
@@ -166,7 +178,9 @@ class Node:
         return peer
 
     def _handle(self, peer: int, message: Message, length: int, now: float) -> None:
-        body = message.body
+        body, neighbour = message.body, self.neighbours[peer]
+        if not (neighbour.frames if isinstance(body, Frame) else neighbour.greetings).take(now):
+            raise PeerError("too_often", "it sends faster than any agent does")
         if message.run != self.fingerprint.run:
             if not isinstance(body, Hello):
                 raise PeerError("other_run", "it belongs to another run")
@@ -178,7 +192,7 @@ class Node:
         self.received.count(body, length)
         vectors = vectors_in(body, self.problem.size)
         self.progress.vectors_received += vectors
-        self.neighbours[peer].vectors_received += vectors
+        neighbour.vectors_received += vectors
         self.costs.add_vectors(vectors)
         if isinstance(body, Frame):
             self._handle_frame(peer, body, now)
@@ -199,7 +213,7 @@ class Node:
 
     def _on_finish(self, peer: int, finish: Finish, now: float) -> None:
         nodes = len(self.topology.nodes)
-        outcome = Outcome.from_message(finish, peer, nodes, self.problem.size)
+        outcome = Outcome.from_message(finish, peer, nodes, self.problem)
         if self.index in outcome.contributors:
             self._end(outcome, now)
 
@@ -252,7 +266,9 @@ class Node:
         self.runner.start(_ALGORITHMS[self._settings.name], now)
 
     def _outcome_of(self, ending: Ending) -> Outcome:
-        outcome = Outcome(ending.status, ending.note, self._members(), ending.model)
+        outcome = Outcome(
+            ending.status, ending.note, self._members(), ending.model, self.progress.census
+        )
         if refusals := self.neighbours.refusals():
             fix = "give every device the same topology file and the same columns"
             return Outcome("refused", f"refused by {'; '.join(refusals)}: {fix}", self._members())
@@ -271,7 +287,9 @@ class Node:
         self.outcome = outcome
         self.runner.abandon()
         self._attempt_at = math.inf
-        self._leave_at = now + self._settings.peer_timeout_s
+        # A neighbour that crashed just now is owed the model, and as long to return as ever.
+        extra_s = 0.0 if outcome.model is None else self._settings.rejoin_wait_s
+        self._leave_at = now + self._settings.peer_timeout_s + extra_s
         if outcome.status == "refused":
             self._stays_until = now + _REFUSED_LINGER_S
         audience = set(outcome.contributors) if spread and outcome.status != "refused" else set()

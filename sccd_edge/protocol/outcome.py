@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from sccd_edge.algorithms.items import pack_vector, unpack_vector
 from sccd_edge.arrays import Vector
 from sccd_edge.errors import PeerError
+from sccd_edge.problem.census import Census
+from sccd_edge.problem.local import LocalProblem
 from sccd_edge.protocol.messages import Finish
 
 # The endings that one node may declare for all.
@@ -18,20 +20,33 @@ class Outcome:
     note: str
     contributors: frozenset[int]
     model: Vector | None = None
+    census: Census | None = None
 
     def as_message(self, digest: int) -> Finish:
         bits = sum(1 << node for node in self.contributors)
         contributors = bits.to_bytes((bits.bit_length() + 7) // 8, "little")
         model = b"" if self.model is None else pack_vector(self.model)
-        return Finish(digest, self.status, self.note[:_MAX_NOTE_LENGTH], contributors, model)
+        census = {} if self.census is None else self.census.to_fields()
+        return Finish(
+            digest, self.status, self.note[:_MAX_NOTE_LENGTH], contributors, model, census
+        )
 
     @classmethod
-    def from_message(cls, finish: Finish, peer: int, node_count: int, size: int) -> "Outcome":
+    def from_message(
+        cls, finish: Finish, peer: int, node_count: int, problem: LocalProblem
+    ) -> "Outcome":
         bits = int.from_bytes(finish.contributors, "little")
         if finish.status not in _SHARED_STATUSES or bits >> node_count:
             raise PeerError("malformed", "an ending that cannot be", peer)
         contributors = frozenset(node for node in range(node_count) if bits >> node & 1)
-        has_model = finish.status in ("converged", "agreed")
-        model = unpack_vector(finish.model, size, peer) if has_model else None
         note = "".join(filter(str.isprintable, finish.note[:_MAX_NOTE_LENGTH]))
-        return cls(finish.status, note, contributors, model)
+        if finish.status not in ("converged", "agreed"):
+            return cls(finish.status, note, contributors)
+        try:
+            census = Census.from_fields(finish.census)
+            size = problem.size_under(census)
+        except ValueError:
+            raise PeerError("malformed", "an ending with no usable census", peer) from None
+        return cls(
+            finish.status, note, contributors, unpack_vector(finish.model, size, peer), census
+        )

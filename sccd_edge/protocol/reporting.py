@@ -60,7 +60,7 @@ def result(node: "Node") -> dict[str, Any]:
     if x is None or outcome.status in _WITHOUT_MODEL:
         model = {"features": list(rows.features), "coef": None, "intercept": None}
     else:
-        model = node.problem.model(x).to_json()
+        model = node.problem.model(x, outcome.census).to_json()
     missing = [spec.id for index, spec in enumerate(nodes) if index not in outcome.contributors]
     notes = [outcome.note] if outcome.note else []
     if missing and outcome.status != "refused":

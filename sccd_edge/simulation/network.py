@@ -42,7 +42,7 @@ class Simulation:
         self.cut: set[Pair] = set()  # Links that carry nothing.
         self._rows = rows
         self.conditions = conditions or Conditions()
-        self._on_round = on_round
+        self.observers = [on_round] if on_round else []  # Each is called after every round.
         self._graph = Graph.of(topology)
         self._rng = random.Random(f"network/{topology.algorithm.seed}")
         self._events: list[tuple[float, int, Callable[[], None]]] = []
@@ -53,10 +53,12 @@ class Simulation:
     def at(self, moment: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._events, (moment, next(self._order), action))
 
-    def switch_on(self, index: int) -> None:
+    def switch_on(self, index: int, checkpoint: bytes | None = None) -> None:
         rng = random.Random(self._rng.getrandbits(64))
         node = Node(self.topology, index, self._rows[index], rng, graph=self._graph)
         self.nodes[index], self._alarms[index] = node, math.inf
+        if checkpoint is not None:
+            node.resume(checkpoint)
         node.start(self.now)
         self._serve(node)
 
@@ -77,6 +79,13 @@ class Simulation:
         while self._events and self._events[0][0] <= until and not self._stopped:
             self.now, _, action = heapq.heappop(self._events)
             action()
+        return [self.results[index] for index in sorted(self.results)]
+
+    def interrupt(self) -> list[dict[str, Any]]:
+        """Stop any node that is still running. Returns all the results, in node order."""
+        for node in list(self.nodes.values()):
+            node.interrupt(self.now)
+            self._serve(node)
         return [self.results[index] for index in sorted(self.results)]
 
     def _serve(self, node: Node) -> None:
@@ -104,8 +113,9 @@ class Simulation:
     def _finish_job(self, node: Node, seconds: float) -> None:
         rounds = node.progress.rounds
         node.finish_job(seconds, self.now)
-        if self._on_round and node.progress.rounds > rounds:
-            self._on_round(node)
+        if node.progress.rounds > rounds:
+            for observe in self.observers:
+                observe(node)
 
     def _ring(self, node: Node, alarm: float) -> None:
         if self.nodes.get(node.index) is node and self._alarms[node.index] == alarm:

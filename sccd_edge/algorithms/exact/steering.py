@@ -15,6 +15,7 @@ from sccd_edge.topology.graph import Graph
 
 _TOLERANCE = 1e-6
 _ROUNDING_FLOOR = 1e-11
+_DRIFT_MARGIN = 1_000
 _WORST_CASE_MARGIN = 100  # How far above the tolerance a bound, rather than an estimate, may be.
 _LEAST_CURVATURE = 1e-6  # Assumed, relative to an outline, when the penalty promises none.
 _LONGEST_INTERVAL = 32  # Rounds between surveys.
@@ -75,7 +76,9 @@ class Steering:
         safe = _WORST_CASE_MARGIN * self._tolerance * self._flattest(x, level)
         excess = max(self._forecast.error / self._tolerance, white / safe)
         verdict: Tally = {"residual": residual}
-        if excess <= 1 or white <= _ROUNDING_FLOOR:
+        # Along dependent columns x drifts with the rounding for ever, and it makes no difference.
+        only_drifts = not isinstance(self._metric, OutlineMetric) and self._forecast.has_stalled
+        if excess <= 1 or white <= _ROUNDING_FLOOR * (_DRIFT_MARGIN if only_drifts else 1):
             return verdict | {"stop": 1}
         self.rounds_left = math.log(excess) / self._forecast.decay
         interval = min(step, 4 + step // 8, _LONGEST_INTERVAL, math.ceil(self.rounds_left))
