@@ -1,0 +1,159 @@
+"""Real agents on loopback, a process each. Linux only."""
+
+import asyncio
+import contextlib
+import dataclasses
+import multiprocessing
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from benchmarks.workloads import accurate, run_until
+from sccd_edge.agent.agent import Agent, Settings
+from sccd_edge.problem.rows import Rows
+from sccd_edge.results import read_result, result_path, write_result
+from sccd_edge.simulation.trace import Row, Yardstick
+from sccd_edge.topology.generators import generate_edges
+from sccd_edge.topology.model import AlgorithmSpec, NodeSpec, ProblemSpec, Topology
+
+T = TypeVar("T")
+
+COST_RATIO = 0.6  # Fixed, so that a run over sockets gives the simulator's numbers.
+PATIENCE_S = 600.0
+
+_PORTS = range(11_000, 15_000)
+
+
+def network(kind: str, size: int, problem: ProblemSpec, seed: int, **shape: float) -> Topology:
+    nodes = tuple(NodeSpec(index, "127.0.0.1", _PORTS.start + index) for index in range(size))
+    edges = generate_edges(kind, size, seed=seed, **shape)
+    return Topology("benchmark", nodes, edges, problem, AlgorithmSpec(seed=seed))
+
+
+def with_settings(topology: Topology, **settings: Any) -> Topology:
+    algorithm = dataclasses.replace(topology.algorithm, **settings)
+    return dataclasses.replace(topology, algorithm=algorithm)
+
+
+def on_free_ports(topology: Topology, metrics: bool = False) -> Topology:
+    ports = filter(_is_free, _PORTS)
+    nodes = tuple(
+        dataclasses.replace(node, port=next(ports), metrics_port=next(ports) if metrics else None)
+        for node in topology.nodes
+    )
+    return dataclasses.replace(topology, nodes=nodes)
+
+
+def _is_free(port: int) -> bool:
+    with socket.socket() as probe, contextlib.suppress(OSError):
+        probe.bind(("127.0.0.1", port))
+        return True
+    return False
+
+
+def stopped_when_accurate(topology: Topology, rows: list[Rows]) -> tuple[Topology, Row]:
+    """`sccd-exact` with `max_rounds` at the first accurate round, and that round's counts."""
+    last = run_until(topology, rows, accurate, cost_ratio=COST_RATIO)[-1]
+    return with_settings(topology, cost_ratio=COST_RATIO, max_rounds=last.round), last
+
+
+def results_in(out: Path, topology: Topology) -> list[dict[str, Any]]:
+    return [read_result(result_path(out, node.id)) for node in topology.nodes]
+
+
+def measure(results: Sequence[dict[str, Any]], topology: Topology, rows: list[Rows]) -> Row:
+    """How near the models in these results are to the pooled optimum."""
+    xs = [one["coef"] + [one["intercept"]] * topology.problem.intercept for one in results]
+    return Yardstick(topology, rows).measure(results[0]["rounds"], np.array(xs))
+
+
+def run_forked(topology: Topology, out: Path, warm_up: bool = False) -> float:
+    """Seconds from all agents listening to the last one having closed its sockets.
+
+    Forking spares each agent its imports. `warm_up` first does the same run untimed, in the same
+    processes, which takes the page faults of a fresh fork out of the time.
+    """
+    context, count = multiprocessing.get_context("fork"), len(topology.nodes)
+    barrier = context.Barrier(count, timeout=PATIENCE_S)
+    began, ended = context.RawArray("d", count), context.RawArray("d", count)
+
+    async def fit(index: int) -> dict[str, Any]:
+        async with Agent(topology, index, Settings()) as agent:
+            barrier.wait()
+            began[index] = time.monotonic()
+            result = await agent.fit()
+            ended[index] = time.monotonic()
+            barrier.wait()
+            return result
+
+    def serve(index: int) -> None:
+        try:
+            results = [asyncio.run(fit(index)) for _ in range(1 + warm_up)]
+        except BaseException:
+            barrier.abort()
+            raise
+        write_result(out, results[-1])
+
+    children = [context.Process(target=serve, args=(i,), daemon=True) for i in range(count)]
+    for child in children:
+        child.start()
+    for child in children:
+        child.join(PATIENCE_S)
+    if any(child.exitcode != 0 for child in children):
+        raise RuntimeError("an agent failed or did not end")
+    return max(ended) - min(began)
+
+
+@contextlib.contextmanager
+def started(path: Path, node: int) -> Iterator[subprocess.Popen[bytes]]:
+    """`sccd-edge run` on this topology file. It lingers, so that /proc still describes it."""
+    options = ["--node", node, "--topology", path, "--out", path.parent, "--linger", PATIENCE_S]
+    command = [sys.executable, "-m", "sccd_edge", "run", *map(str, options)]
+    with summary_path(path, node).open("wb") as summary:
+        process = subprocess.Popen(command, stdout=summary, stderr=subprocess.DEVNULL)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def summary_path(path: Path, node: int) -> Path:
+    return path.with_name(f"summary-{node}.txt")
+
+
+def wait_until_done(path: Path, processes: Sequence[subprocess.Popen[bytes]]) -> None:
+    """An agent prints its summary after it has written its last result."""
+    for node, process in enumerate(processes):
+        wait_for(lambda node=node: summary_path(path, node).stat().st_size, process, 0.02)
+
+
+def wait_for(condition: Callable[[], T], process: subprocess.Popen[bytes], pause_s: float) -> T:
+    deadline = time.monotonic() + PATIENCE_S
+    while not (value := condition()):
+        if process.poll() is not None or time.monotonic() > deadline:
+            raise RuntimeError(f"gave up on {process.args!r}")
+        time.sleep(pause_s)
+    return value
+
+
+def peak_mib(pid: int) -> float:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+
+
+def cpu_seconds(pid: int) -> float:
+    """Of all its threads, to the nanosecond. The id is what clock_getcpuclockid(3) returns."""
+    return time.clock_gettime((~pid << 3) | 2)
+
+
+def require_one_blas_thread() -> None:
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+        raise SystemExit("set OPENBLAS_NUM_THREADS=1, so that no side gets spare threads")

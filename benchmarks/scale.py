@@ -1,0 +1,156 @@
+"""Time and memory of a whole default run, as the rows, columns or nodes grow tenfold."""
+
+import contextlib
+import dataclasses
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks import agents
+from benchmarks.reporting import median, print_table, seed_parser, seeds_of
+from sccd_edge.data.loading import load_all_rows
+from sccd_edge.problem.rows import Rows
+from sccd_edge.simulation.network import Simulation
+from sccd_edge.topology.model import ProblemSpec, SyntheticSpec, Topology
+from sccd_edge.topology.writer import save_topology
+
+_MEAN_DEGREE = 10
+_MAX_ERROR = 1e-4
+
+
+class Run(NamedTuple):
+    rounds: int
+    wall_s: float
+    cpu_s: float  # A node.
+    peak_mib: float  # Of the largest process.
+    error: float
+
+
+class Case(NamedTuple):
+    run: Callable[[int, int, int, int], Run]
+    nodes: int
+    rows: int
+    columns: int
+    is_large: bool = False
+
+
+def _topology(nodes: int, rows: int, columns: int, seed: int) -> Topology:
+    problem = ProblemSpec(synthetic=SyntheticSpec("l2", seed, rows, columns))
+    chance = min(0.5, _MEAN_DEGREE / nodes)
+    return agents.network("erdos-renyi", nodes, problem, seed, p=chance)
+
+
+def _real(nodes: int, rows: int, columns: int, seed: int, from_files: bool = False) -> Run:
+    """From starting the first `sccd-edge run` to the last one's summary."""
+    topology = agents.on_free_ports(_topology(nodes, rows, columns, seed))
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        path = Path(folder, "topology.json")
+        if from_files:
+            topology, data = _with_files(topology, path.parent, rows, columns, seed)
+        else:
+            data = load_all_rows(topology)
+        save_topology(topology, path)
+        began = time.monotonic()
+        processes = [stack.enter_context(agents.started(path, node)) for node in range(nodes)]
+        agents.wait_until_done(path, processes)
+        wall_s = time.monotonic() - began
+        cpu_s = sum(agents.cpu_seconds(process.pid) for process in processes) / nodes
+        peak = max(agents.peak_mib(process.pid) for process in processes)
+        results = agents.results_in(path.parent, topology)
+    return Run(results[0]["rounds"], wall_s, cpu_s, peak, _error(results, topology, data))
+
+
+def _with_files(
+    topology: Topology, folder: Path, rows: int, columns: int, seed: int
+) -> tuple[Topology, list[Rows]]:
+    """Gives each node a CSV file of noisy labels, so that reading it is part of the run."""
+    random = np.random.default_rng(seed)
+    truth, names = random.normal(size=columns), tuple(f"x{n}" for n in range(columns))
+    nodes, data = [], []
+    for node in topology.nodes:
+        features = random.normal(size=(rows, columns)).round(3)
+        labels = 1.0 * (features @ truth + random.logistic(size=rows) > 0)
+        nodes.append(dataclasses.replace(node, data=folder / f"{node.id}.csv"))
+        header = ",".join([*names, "label"])
+        formats = ["%.3f"] * columns + ["%d"]
+        np.savetxt(
+            nodes[-1].data, np.c_[features, labels], formats, ",", header=header, comments=""
+        )
+        data.append(Rows(names, np.c_[features, np.ones(rows)], labels, ("0", "1")))
+    problem = ProblemSpec(label="label")
+    return dataclasses.replace(topology, nodes=tuple(nodes), problem=problem), data
+
+
+def _simulated(*shape: int) -> Run:
+    """In a process of its own, whose peak memory is then this run's alone."""
+    program = f"from benchmarks.scale import print_simulated; print_simulated{shape}"
+    done = subprocess.run([sys.executable, "-c", program], check=True, stdout=subprocess.PIPE)
+    return Run(*json.loads(done.stdout))
+
+
+def print_simulated(nodes: int, rows: int, columns: int, seed: int) -> None:
+    topology = _topology(nodes, rows, columns, seed)
+    data = load_all_rows(topology)
+    began, used_s = time.monotonic(), time.process_time()
+    results = Simulation(topology, data).switch_all_on().run()
+    wall_s, cpu_s = time.monotonic() - began, (time.process_time() - used_s) / nodes
+    peak = agents.peak_mib(os.getpid())
+    print(json.dumps([results[0]["rounds"], wall_s, cpu_s, peak, _error(results, topology, data)]))
+
+
+def _error(results: list[dict[str, Any]], topology: Topology, data: list[Rows]) -> float:
+    whole = [result["status"] == "converged" and not result["missing"] for result in results]
+    if whole != [True] * len(topology.nodes):
+        raise RuntimeError(f"not every node converged: {results[0]['status'], results[0]['notes']}")
+    if (error := agents.measure(results, topology, data).error) > _MAX_ERROR:
+        raise RuntimeError(f"the model is {error:.1e} from the optimum")
+    return error
+
+
+_from_files = partial(_real, from_files=True)
+_SERIES = {
+    "rows": [Case(_from_files, 2, 10**power, 10, power > 4) for power in (4, 5, 6)],
+    "columns": [Case(_real, 2, 200, columns, columns > 200) for columns in (20, 200, 2000)],
+    "agents": [Case(_real, nodes, 20, 5, True) for nodes in (10, 100)],
+    "simulated": [Case(_simulated, nodes, 20, 5, nodes > 10) for nodes in (10, 100, 1000)],
+}
+
+
+def main() -> None:
+    agents.require_one_blas_thread()
+    parser = seed_parser(__doc__)
+    parser.add_argument("--only", choices=_SERIES, help="run one series")
+    parser.add_argument("--large-seeds", type=int, default=1, help="for the slow cases (default 1)")
+    arguments = parser.parse_args()
+    seeds = seeds_of(arguments)
+    header = ["Series", "Nodes", "Rows × columns a node", "Seeds", "Rounds", "Wall, s"]
+    print_table(
+        [*header, "CPU a node, s", "Peak a process, MiB", "Worst error"],
+        (
+            _line(name, case, seeds[: arguments.large_seeds] if case.is_large else seeds)
+            for name, cases in _SERIES.items()
+            if arguments.only in (None, name)
+            for case in cases
+        ),
+    )
+
+
+def _line(series: str, case: Case, seeds: range) -> list[object]:
+    runs = [case.run(case.nodes, case.rows, case.columns, seed) for seed in seeds]
+    rounds, wall_s, cpu_s, peak, error = zip(*runs, strict=True)
+    shape = f"{case.nodes:,}", f"{case.rows:,} × {case.columns:,}"
+    medians = median(rounds), median(wall_s, ".1f"), median(cpu_s, ".2f"), median(peak)
+    return [series, *shape, len(runs), *medians, f"{max(error):.0e}"]
+
+
+if __name__ == "__main__":
+    main()
