@@ -7,9 +7,9 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 import networkx as nx
-
 from networks import network, relative_error, sensor_rows, solution
 from reference import pooled_optimum
+
 from sccd_edge.simulation.faults import Crash, Saboteur, draw_faults
 from sccd_edge.simulation.network import Conditions, Simulation
 from sccd_edge.topology.model import ProblemSpec
