@@ -24,6 +24,7 @@ class Progress:
     pull: Vector | None = None  # The subgradient of φ at x that the links hold in balance.
     census: Census | None = None  # Of the network, at the last roll call.
     rounds: int = 0
+    rounds_in_earlier_fits: int = 0  # `max_rounds` applies to each fit of a watching node.
     updates: int = 0
     search_attempts: int = 0
     vectors_received: float = 0.0

@@ -28,7 +28,7 @@ async def call_the_roll(context: Context) -> RollCall:
     await context.calibrate(graph.neighbours[context.me])
     progress = context.progress
     own: Fields = {
-        "max_rounds": progress.rounds,
+        "max_rounds": progress.rounds - progress.rounds_in_earlier_fits,
         "max_warm": int(progress.pull is not None),
     }
     census = await context.compute(context.problem.census)

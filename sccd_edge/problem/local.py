@@ -24,6 +24,9 @@ class LocalProblem:
         self._classes: tuple[str, ...] | None = None
         self._objective: Objective | None = None
 
+    def with_rows(self, rows: Rows) -> "LocalProblem":
+        return LocalProblem(self.spec, rows)
+
     @property
     def size(self) -> int:
         """The length of x."""

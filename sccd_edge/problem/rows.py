@@ -20,3 +20,4 @@ class Rows:
     classes: tuple[str, ...] | None = None
     dropped: int = 0
     warnings: tuple[str, ...] = ()
+    order: tuple[int, ...] | None = None  # The features as a model lists them, if not as here.

@@ -27,7 +27,7 @@ class Neighbour:
     digest_sent: int = 0
     digest_heard: int = 0
     mismatch: str | None = None
-    has_finish: bool = False
+    finish_heard: int | None = None  # The digest of the view that it ended.
     sent_finish: bool = False
     vectors_received: float = 0.0
     frames: Allowance = field(default_factory=lambda: Allowance(limits.MAX_FRAMES_PER_S))
@@ -41,7 +41,7 @@ class Neighbour:
 
     def forget(self) -> None:
         self.known, self.digest_sent, self.digest_heard = {}, 0, 0
-        self.has_finish = self.sent_finish = False
+        self.finish_heard, self.sent_finish = None, False
 
 
 class Neighbourhood:
@@ -65,6 +65,7 @@ class Neighbourhood:
         self._rng = rng
         self.contacted: dict[int, Neighbour] = {}  # A spare link costs nothing until it is used.
         self.starting_until = math.inf
+        self.stays_after_finish = False
         self._needed: set[int] = set()
         self._news_sent_at = -math.inf
         self._finish: Finish | None = None
@@ -94,7 +95,8 @@ class Neighbourhood:
 
     def on_hello(self, peer: int, hello: Hello, now: float) -> None:
         neighbour = self[peer]
-        if neighbour.link.on_hello(hello, now):
+        is_newcomer = self._is_idle and not neighbour.link.is_open
+        if neighbour.link.on_hello(hello, now) or (is_newcomer and neighbour.link.is_open):
             self._journal.info(f"{self.describe(peer)} has reconnected")
             neighbour.forget()
             self._membership.announce()
@@ -103,14 +105,17 @@ class Neighbourhood:
     def on_frame(self, peer: int, frame: Frame, now: float) -> Iterator[Item]:
         """The new items, less any that belong to a view that has been replaced."""
         neighbour = self[peer]
+        is_newcomer = self._is_idle and not neighbour.link.is_open
         items = neighbour.link.on_frame(frame, now)
+        if is_newcomer:
+            self._membership.announce()
         self._note_if_back(peer)
         for item in items:
             if isinstance(item, View):
                 self._membership.merge(item, neighbour.known)
                 neighbour.digest_heard = item.digest
             elif isinstance(item, Finish):
-                neighbour.has_finish = True
+                neighbour.finish_heard = item.digest
                 yield item
             elif neighbour.digest_heard == self._membership.digest:
                 yield item
@@ -152,6 +157,15 @@ class Neighbourhood:
     def spread(self, finish: Finish, contributors: set[int]) -> None:
         self._finish, self._finish_for = finish, contributors
 
+    def wake(self) -> None:
+        self._finish = None
+        for neighbour in self.contacted.values():
+            neighbour.sent_finish = False
+
+    @property
+    def _is_idle(self) -> bool:
+        return self._finish is not None and self.stays_after_finish
+
     @property
     def all_have_finish(self) -> bool:
         return not any(self._awaits_finish(peer) for peer in self.contacted)
@@ -184,6 +198,7 @@ class Neighbourhood:
                 if wanted and link.is_open and not neighbour.sent_finish:
                     neighbour.sent_finish = True
                     link.send(self._finish)
+                wanted |= self.stays_after_finish and link.is_down
             else:
                 if link.is_open and neighbour.digest_sent != self._membership.digest:
                     if now >= news_at:
@@ -205,12 +220,16 @@ class Neighbourhood:
 
     def _awaits_finish(self, peer: int) -> bool:
         neighbour = self.contacted[peer]
-        if peer not in self._finish_for or neighbour.has_finish or neighbour.link.is_down:
+        if self._finish is None or peer not in self._finish_for or neighbour.link.is_down:
+            return False
+        heard = neighbour.finish_heard
+        if heard == self._finish.digest or (heard is not None and not self.stays_after_finish):
             return False
         return not (neighbour.sent_finish and neighbour.link.is_drained)
 
     def _deadline(self, link: Link) -> float:
-        if link.wanted_since is None or link.is_down or self._finish is not None:
+        is_leaving = self._finish is not None and not self.stays_after_finish
+        if link.wanted_since is None or link.is_down or is_leaving:
             return math.inf
         deadline = _quiet_since(link) + self._timeout_s
         may_yet_start = link.heard_at == -math.inf and not self._membership.has_faults

@@ -10,7 +10,7 @@ from typing import Any
 from sccd_edge.algorithms.context import Ending
 from sccd_edge.algorithms.exact import stages
 from sccd_edge.algorithms.paper import dadmm, sccd
-from sccd_edge.errors import CheckpointError, PeerError
+from sccd_edge.errors import CheckpointError, InputError, PeerError
 from sccd_edge.problem.local import LocalProblem
 from sccd_edge.problem.rows import Rows
 from sccd_edge.protocol import reporting
@@ -59,6 +59,7 @@ class Node:
         self.vectors_sent = 0.0
         self.rejected: Counter[str] = Counter()
         self.outcome: Outcome | None = None
+        self.fits = 0  # Outcomes so far.
         self._journal = Journal()
         self._membership = Membership(graph or Graph.of(topology), index)
         self.neighbours = Neighbourhood(
@@ -81,6 +82,23 @@ class Node:
     def checkpoint(self) -> bytes | None:
         return self._checkpoints.save(self.progress)
 
+    def stay_after_converging(self) -> None:
+        """Call before `start`. The node then never leaves, and fits again when anything changes."""
+        if self._settings.name != "sccd-exact":
+            raise InputError(f"{self._settings.name} cannot rejoin a fit: watch with sccd-exact")
+        self.neighbours.stays_after_finish = True
+
+    def replace_rows(self, rows: Rows, now: float) -> None:
+        """Fit again from where the network is, with these rows in place of the old."""
+        if Fingerprint(self.topology, rows.features).run != self.fingerprint.run:
+            raise InputError("its columns have changed, so it no longer matches the other devices")
+        self.problem = self.runner.problem = self.problem.with_rows(rows)
+        self._checkpoints = Checkpoints(
+            self.topology.nodes[self.index].name, self.fingerprint, rows
+        )
+        self._membership.announce()
+        self._advance(now)
+
     def start(self, now: float) -> None:
         self.neighbours.starting_until = now + self._settings.start_wait_s
         self._attempt_at = now
@@ -102,6 +120,7 @@ class Node:
         self._advance(now)
 
     def interrupt(self, now: float) -> None:
+        self.neighbours.stays_after_finish = False
         if self.outcome is None:
             note = "stopped by a signal before the network converged"
             self._end(Outcome("interrupted", note, self._members()), now, spread=False)
@@ -158,9 +177,14 @@ class Node:
     @property
     def may_leave(self) -> bool:
         """Whether no neighbour needs this node any longer."""
-        if self.outcome is None or self._now < self._stays_until:
+        if self.outcome is None or self._now < self._stays_until or self._is_watching:
             return False
         return self._now >= self._leave_at or self.neighbours.all_have_finish
+
+    @property
+    def _is_watching(self) -> bool:
+        is_refused = self.outcome is not None and self.outcome.status == "refused"
+        return self.neighbours.stays_after_finish and not is_refused
 
     def snapshot(self) -> Snapshot:
         return reporting.snapshot(self)
@@ -212,6 +236,8 @@ class Node:
                 self.runner.deliver(peer, item)
 
     def _on_finish(self, peer: int, finish: Finish, now: float) -> None:
+        if self._is_watching and finish.digest != self._digest:
+            return  # Something has changed since, and its sender is about to hear of it.
         nodes = len(self.topology.nodes)
         outcome = Outcome.from_message(finish, peer, nodes, self.problem)
         if self.index in outcome.contributors:
@@ -229,7 +255,11 @@ class Node:
             self.reject(error.reason, f"{origin}{error}", now)
 
     def _notice_new_view(self, now: float) -> None:
-        if self._digest != self._membership.digest and self.outcome is None:
+        if self._digest != self._membership.digest and (self.outcome is None or self._is_watching):
+            if self.outcome is not None:
+                self.outcome, self._leave_at = None, math.inf
+                self.progress.rounds_in_earlier_fits = self.progress.rounds
+                self.neighbours.wake()
             self._digest = self._membership.digest
             self.runner.abandon()
             self.neighbours.discard_unsent()
@@ -285,6 +315,7 @@ class Node:
 
     def _end(self, outcome: Outcome, now: float, spread: bool = True) -> None:
         self.outcome = outcome
+        self.fits += 1
         self.runner.abandon()
         self._attempt_at = math.inf
         # A neighbour that crashed just now is owed the model, and as long to return as ever.

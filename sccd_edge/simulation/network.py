@@ -34,6 +34,7 @@ class Simulation:
         rows: Sequence[Rows],
         conditions: Conditions | None = None,
         on_round: Callable[[Node], None] | None = None,
+        watch: bool = False,
     ) -> None:
         self.topology = topology
         self.now = 0.0
@@ -41,6 +42,7 @@ class Simulation:
         self.results: dict[int, dict[str, Any]] = {}
         self.cut: set[Pair] = set()  # Links that carry nothing.
         self._rows = rows
+        self._watch = watch
         self.conditions = conditions or Conditions()
         self.observers = [on_round] if on_round else []  # Each is called after every round.
         self._graph = Graph.of(topology)
@@ -59,11 +61,17 @@ class Simulation:
         self.nodes[index], self._alarms[index] = node, math.inf
         if checkpoint is not None:
             node.resume(checkpoint)
+        if self._watch:
+            node.stay_after_converging()
         node.start(self.now)
         self._serve(node)
 
     def switch_off(self, index: int) -> None:
         self.nodes.pop(index, None)
+
+    def replace_rows(self, index: int, rows: Rows) -> None:
+        self.nodes[index].replace_rows(rows, self.now)
+        self._serve(self.nodes[index])
 
     def switch_all_on(self) -> "Simulation":
         for index in range(len(self.topology.nodes)):
