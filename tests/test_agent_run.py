@@ -192,8 +192,12 @@ def test_max_rounds_stops_unconverged_with_a_result(lab):
 
 def test_a_full_disk_does_not_lose_the_model(lab):
     full_disk = "import os\ndef fail(_): raise OSError(28, 'No space left')\nos.fsync = fail"
-    agent = lab.agent(lab.topology(1), 0, prelude=full_disk)
+    topology = lab.topology(1)
+    agent = lab.agent(topology, 0, prelude=full_disk)
     assert agent.wait() == 1
-    assert "converged" in agent.stdout and "(intercept)" in agent.stdout
-    assert agent.stderr.endswith(f"error: cannot save the result in {lab.out}: No space left\n")
+    assert relative_error(json.loads(agent.stdout), optimum_of(topology)) < 1e-4
+    assert agent.stderr.splitlines()[-1] == (
+        f"error: cannot save the result in {lab.out}: No space left. "
+        "It is printed on standard output instead."
+    )
     assert list(lab.out.iterdir()) == []

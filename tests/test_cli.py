@@ -14,7 +14,7 @@ def test_version(lab):
     assert (command.wait(), command.stdout) == (0, f"sccd-edge {__version__}\n")
 
 
-@pytest.mark.parametrize("command", [[], ["run"], ["up"], ["simulate"], ["calibrate"]])
+@pytest.mark.parametrize("command", [[], ["run"], ["up"], ["simulate"], ["calibrate"], ["keygen"]])
 def test_help_gives_examples(command):
     shown = CliRunner().invoke(build_app(), [*command, "--help"])
     assert shown.exit_code == 0
@@ -34,6 +34,8 @@ def test_help_gives_examples(command):
         (["--bind", "127.0.0.1:port"], "--bind 127.0.0.1:port"),
         (["--cpu-watts", "2"], "both --cpu-watts and --radio-watts"),
         (["--cpu-watts", "2", "--radio-watts", "nan"], "--radio-watts must be"),
+        (["--checkpoint-interval", "0"], "--checkpoint-interval must be"),
+        (["--key", "absent.key"], "has no public keys"),
         (["--linger", "-1"], "--linger must be"),
     ],
 )

@@ -9,14 +9,17 @@ from typing import TYPE_CHECKING, Self
 
 from sccd_edge import __version__
 from sccd_edge.agent.addresses import LOOPBACK, Address, bind_address
+from sccd_edge.agent.admission import keys_for
+from sccd_edge.agent.checkpoints import DEFAULT_INTERVAL_S, Checkpoints
 from sccd_edge.agent.driver import Driver
+from sccd_edge.agent.message_size import largest_message_bytes
 from sccd_edge.agent.metrics_server import MetricsServer
 from sccd_edge.agent.threads import in_thread
 from sccd_edge.agent.transport import Transport
 from sccd_edge.agent.unstarted import unstarted_result, unstarted_snapshot
 from sccd_edge.protocol.costs import Power
 from sccd_edge.protocol.snapshot import Snapshot
-from sccd_edge.results import Result, prepare_directory, write_result
+from sccd_edge.results import DONE_STATUSES, Result, prepare_directory, write_result
 from sccd_edge.topology.model import Topology
 
 if TYPE_CHECKING:
@@ -36,6 +39,9 @@ class Settings:
     bind: str | None = None
     metrics_host: str = LOOPBACK
     power: Power | None = None
+    key: Path | None = None
+    insecure: bool = False
+    checkpoint_interval_s: float = DEFAULT_INTERVAL_S
 
 
 async def run_agent(topology: Topology, index: int, settings: Settings | None = None) -> Result:
@@ -44,10 +50,14 @@ async def run_agent(topology: Topology, index: int, settings: Settings | None = 
         return await agent.fit()
 
 
-def open_transport(topology: Topology, index: int) -> Transport:
+def open_transport(topology: Topology, index: int, settings: Settings) -> Transport:
+    """Raises `InputError`, before any socket exists, if the keys are wrong or are needed."""
     nodes = topology.nodes
+    bind_host = bind_address(nodes[index], settings.bind).host
+    keys = keys_for(topology, index, bind_host, settings.key, settings.insecure)
     peers = {i: Address(nodes[i].host, nodes[i].port) for i in topology.neighbours[index]}
-    return Transport(peers, max(_MIN_REDIAL_INTERVAL_S, topology.algorithm.peer_timeout_s / 2))
+    redial_interval_s = max(_MIN_REDIAL_INTERVAL_S, topology.algorithm.peer_timeout_s / 2)
+    return Transport(peers, redial_interval_s, keys)
 
 
 class Agent:
@@ -62,16 +72,20 @@ class Agent:
         self._node: Node | None = None
         self._loading: asyncio.Future[Node] | None = None
         self._driver: Driver | None = None
+        self._checkpoints: Checkpoints | None = None
         self._interrupted = False
         self._saved: Result | None = None
 
     async def __aenter__(self) -> Self:
         spec, settings = self._spec, self._settings
         address = bind_address(spec, settings.bind)
-        if settings.out is not None:
-            prepare_directory(settings.out)
-        self._transport = open_transport(self._topology, self._index)
+        self._transport = open_transport(self._topology, self._index, settings)
         try:
+            if settings.out is not None:
+                prepare_directory(settings.out)
+                self._checkpoints = Checkpoints(
+                    settings.out, spec.id, settings.checkpoint_interval_s
+                )
             await self._transport.listen(address)
             if spec.metrics_port is not None:
                 await self._metrics.listen(self._metrics_address(spec.metrics_port))
@@ -92,11 +106,11 @@ class Agent:
                 await self._drive(self._node)
         except asyncio.CancelledError:
             self.interrupt()
-            self._save(self.result())
+            self._conclude(self.result())
             raise
         # Stopping took messages too, so the file is brought up to date.
         result = self.result()
-        await in_thread(lambda: self._save(result))
+        await in_thread(lambda: self._conclude(result))
         await self._transport.close()
         return result
 
@@ -135,6 +149,8 @@ class Agent:
             log.warning("%s", warning)
         node = Node(self._topology, self._index, rows, random.Random(), self._settings.power)
         self._announce(len(rows.labels), len(rows.features))
+        if self._checkpoints is not None:
+            self._checkpoints.resume(node)
         return node
 
     def _announce(self, rows: int, features: int) -> None:
@@ -143,14 +159,24 @@ class Agent:
         line = f"{rows:,} rows of {features:,} features; listening on {address}"
         if address != spec.address:
             line += f" (neighbours call {spec.address})"
+        if self._topology.has_keys:
+            line += "; encrypted, neighbours only"
         if spec.metrics_port is not None:
             line += f"; metrics at http://{self._metrics_address(spec.metrics_port)}/metrics"
         log.info("%s", line)
 
     async def _drive(self, node: "Node") -> None:
+        self._transport.max_message_bytes = largest_message_bytes(self._topology, node.problem.size)
         driver = self._driver = Driver(node, self._transport)
         driver.start()
-        await driver.finished.wait()
+        saving = None
+        if self._checkpoints is not None:
+            saving = asyncio.create_task(self._checkpoints.keep_saving(node))
+        try:
+            await driver.finished.wait()
+        finally:
+            if saving is not None:
+                saving.cancel()
         if not driver.ended.is_set():
             # Neighbours may need us for a while yet, and the power may not last that long.
             result = node.result()
@@ -161,6 +187,17 @@ class Agent:
             await driver.ended.wait()
         if driver.error is not None:
             raise driver.error
+
+    def _conclude(self, result: Result) -> None:
+        """Blocks. The node has stopped, so any thread may read it."""
+        node, checkpoints = self._node, self._checkpoints
+        is_done = result["status"] in DONE_STATUSES
+        if node is not None and checkpoints is not None:
+            can_go_on = not is_done and result["status"] != "diverged"
+            checkpoints.close(checkpoints.unsaved_state(node) if can_go_on else None)
+        self._save(result)
+        if checkpoints is not None and is_done:
+            checkpoints.remove()  # Only now that the result is safe.
 
     def _save(self, result: Result) -> None:
         if self._settings.out is not None and result != self._saved:

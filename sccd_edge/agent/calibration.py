@@ -11,11 +11,13 @@ from dataclasses import dataclass
 
 from sccd_edge.agent.addresses import LOOPBACK, Address, bind_address
 from sccd_edge.agent.agent import Settings, open_transport
+from sccd_edge.agent.message_size import largest_message_bytes
 from sccd_edge.agent.threads import in_thread
 from sccd_edge.agent.transport import Transport
 from sccd_edge.algorithms.trial import trial_update
 from sccd_edge.data.loading import load_rows
 from sccd_edge.errors import PeerError
+from sccd_edge.keys import Keyring, new_key_pair
 from sccd_edge.problem.local import LocalProblem
 from sccd_edge.protocol.codec import decode, encode
 from sccd_edge.protocol.costs import Costs, Timings
@@ -55,13 +57,14 @@ async def calibrate(
     spec = topology.nodes[index]
     names = {peer: topology.nodes[peer].name for peer in topology.neighbours[index]}
     costs = Costs(settings.power)
-    async with _closing(open_transport(topology, index)) as transport:
+    async with _closing(open_transport(topology, index, settings)) as transport:
         await transport.listen(bind_address(spec, settings.bind))
         rows = await in_thread(lambda: load_rows(topology, index, settings.data))
         for warning in rows.warnings:
             log.warning("%s", warning)
         problem = LocalProblem(topology.problem, rows)
         run, padding = Fingerprint(topology, rows.features).run, bytes(8 * problem.size)
+        transport.max_message_bytes = largest_message_bytes(topology, problem.size)
         pinger = _Pinger(transport, run, spec.name, names, padding)
         await asyncio.gather(*(pinger.measure(p, costs.exchanges[p], wait_s) for p in names))
         # The update comes second, so that it does not slow the answers to a neighbour's pings.
@@ -70,7 +73,7 @@ async def calibrate(
     round_trips = {name: costs.exchanges[peer].typical_s for peer, name in names.items()}
     over = "loopback" if costs.exchange is None else "neighbours"
     if costs.exchange is None:
-        await _time_loopback(run, spec.name, padding, costs.exchanges[index])
+        await _time_loopback(run, spec.name, padding, costs.exchanges[index], topology.has_keys)
     figures = costs.update, costs.exchange, costs.ratio
     return Calibration(spec.id, costs.unit, *figures, over, len(padding), round_trips)
 
@@ -84,9 +87,13 @@ def _time_updates(problem: LocalProblem, timings: Timings) -> None:
         timings.add(time.thread_time() - started)
 
 
-async def _time_loopback(run: int, name: str, padding: bytes, timings: Timings) -> None:
+async def _time_loopback(
+    run: int, name: str, padding: bytes, timings: Timings, keyed: bool
+) -> None:
+    pair = new_key_pair()
+    keys = Keyring(pair, {0: pair.public}) if keyed else None
     peers = {0: Address(LOOPBACK, 0)}
-    async with _closing(Transport(peers, math.inf)) as transport:
+    async with _closing(Transport(peers, math.inf, keys)) as transport:
         peers[0] = Address(LOOPBACK, await transport.listen(peers[0]))
         await _Pinger(transport, run, name, {0: name}, padding).measure(0, timings, _PING_TIMEOUT_S)
 
@@ -114,6 +121,8 @@ class _Pinger:
         self._on_other_run: set[int] = set()
         self._pinged_at = -math.inf
         self._turn = asyncio.Lock()
+        self._has_refused = False
+        transport.on_rejection = self._mention_refusal
         transport.watch(self._on_readable)
 
     async def measure(self, peer: int, timings: Timings, wait_s: float) -> None:
@@ -151,16 +160,21 @@ class _Pinger:
     def _send(self, peer: int, body: Body) -> None:
         self._transport.send(peer, encode(Message(self._run, self._name, body)))
 
+    def _mention_refusal(self, _reason: str, detail: str) -> None:
+        if not self._has_refused:
+            log.warning("%s", detail)
+        self._has_refused = True
+
     def _on_readable(self) -> None:
-        for data, _ in self._transport.receive():
+        for data, sender in self._transport.receive():
             with contextlib.suppress(PeerError):
-                self._handle(decode(data))
+                self._handle(decode(data), sender)
         if self._transport.has_more:
             asyncio.get_running_loop().call_soon(self._on_readable)
 
-    def _handle(self, message: Message) -> None:
+    def _handle(self, message: Message, sender: int | None) -> None:
         peer, body = self._peers.get(message.sender), message.body
-        if peer is None:
+        if peer is None or sender not in (None, peer):
             return
         if message.run != self._run:
             if peer not in self._on_other_run:

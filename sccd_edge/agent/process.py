@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import json
 import logging
 import signal
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from sccd_edge.agent.agent import Agent, Settings
 from sccd_edge.agent.tether import REPORT_INTERVAL_S, Pulse, Tether
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.summary import summarise
-from sccd_edge.results import BAD_INPUT_STATUSES, exit_status
+from sccd_edge.results import BAD_INPUT_STATUSES, Result, exit_status
 from sccd_edge.topology.model import Topology
 
 log = logging.getLogger(__name__)
@@ -49,8 +50,11 @@ async def serve(topology: Topology, index: int, settings: Settings, linger_s: fl
         try:
             result = await agent.fit()
         except OSError as error:
-            print(summarise([agent.result()]), flush=True)  # The model is not lost with the disk.
-            raise OSError(f"cannot save the result in {settings.out}: {error.strerror}") from None
+            print(_as_json(agent.result()), flush=True)  # The model is not lost with the disk.
+            raise OSError(
+                f"cannot save the result in {settings.out}: {error.strerror}. "
+                "It is printed on standard output instead."
+            ) from None
         finally:
             for reporter in reporters:
                 reporter.cancel()
@@ -60,6 +64,11 @@ async def serve(topology: Topology, index: int, settings: Settings, linger_s: fl
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(stopping.wait(), linger_s)
     return exit_status([result])
+
+
+def _as_json(result: Result) -> str:
+    """As in a result file, NaN and infinity become null."""
+    return json.dumps(json.loads(json.dumps(result), parse_constant=lambda _: None))
 
 
 async def _log_progress(agent: Agent) -> None:

@@ -7,55 +7,68 @@ The sockets are plain ones watched through their file descriptor, which costs a 
 import asyncio
 import errno
 import logging
+import socket
 import time
 from collections.abc import Callable, Mapping
-from typing import TypeAlias
 
 import zmq
 
 from sccd_edge import limits
-from sccd_edge.agent.addresses import Address, is_loopback, is_numeric, listen_error, resolve
+from sccd_edge.agent.addresses import Address, is_loopback, listen_error, resolve
+from sccd_edge.agent.admission import ZAP_DOMAIN, Gatekeeper
+from sccd_edge.agent.dialer import Dialer
+from sccd_edge.agent.handshakes import Handshake, HandshakeMonitor
 from sccd_edge.agent.threads import in_thread
+from sccd_edge.keys import Keyring
 
 log = logging.getLogger(__name__)
 
-_Socket: TypeAlias = "zmq.Socket[bytes]"
-
-_MAX_QUEUED_MESSAGES = 64  # On one connection, in either direction.
+_MAX_QUEUED_BYTES = 16 << 20  # On one incoming connection.
+_MAX_QUEUED_MESSAGES = 64
 _MAX_BATCH = 256  # Messages read in one go, so that a flood cannot starve timers and signals.
-_MAX_HANDSHAKE_BYTES = 4096  # A DEALER is sent nothing else.
-_RETRY_MS, _MAX_RETRY_MS = 25, 250
+_MAX_BATCH_BYTES = 1 << 20
+_CURVE_BYTES = 33  # ZeroMQ counts them towards a message's size.
+_SOCKETS_PER_PEER = 6  # A DEALER and its monitor's pair; closed ones keep their slots a moment.
 _KEEPALIVE_IDLE_S = 120
 _FLUSH_MS = 500
 _NOBLOCK, _RCVMORE = int(zmq.NOBLOCK), int(zmq.RCVMORE)  # Enum members are slow to pass.
 
 
 class Transport:
-    def __init__(self, peers: Mapping[int, Address], redial_interval_s: float) -> None:
+    """`listen` takes the port, and `watch` starts to admit connections to it.
+
+    Between the two, `max_message_bytes` may be lowered: ZeroMQ fixes it when it binds, and the
+    size of the model is known only once the rows are loaded.
+    """
+
+    def __init__(
+        self, peers: Mapping[int, Address], redial_interval_s: float, keys: Keyring | None = None
+    ) -> None:
         self._peers = peers
         self._redial_interval_s = redial_interval_s
+        self._keys = keys
         self._loop = asyncio.get_running_loop()
-        self._context: zmq.Context[_Socket] = zmq.Context()
-        # A closed socket keeps its slot for a moment, hence twice the number.
-        self._context.set(zmq.MAX_SOCKETS, 2 * len(peers) + 16)
-        self._dialers: dict[int, _Dialer] = {}
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self._context.set(zmq.MAX_SOCKETS, _SOCKETS_PER_PEER * len(peers) + 32)
+        self._dialers: dict[int, Dialer] = {}
+        self._listeners: list[socket.socket] = []
+        self._guards: list[Gatekeeper | HandshakeMonitor] = []
         self._watched: int | None = None
         self._router = self._context.socket(zmq.ROUTER)
         self._router.linger = 0
         self._router.router_handover = 1
-        self._router.rcvhwm = _MAX_QUEUED_MESSAGES
-        self._router.maxmsgsize = limits.MAX_MESSAGE_BYTES
         # A device that loses power never closes its connection.
         self._router.tcp_keepalive = 1
         self._router.tcp_keepalive_idle = _KEEPALIVE_IDLE_S
+        self.max_message_bytes = limits.MAX_MESSAGE_BYTES
         self.has_more = False
         self.on_rejection: Callable[[str, str], None] = lambda reason, detail: None
 
     async def listen(self, address: Address) -> int:
-        """Bind every address of the host that this device has, and return the port."""
+        """Take the port on every address of the host that this device has, and return it."""
         try:
             hosts = await resolve(address.host)
-            bound = [host for host in hosts if self._bind(Address(host, address.port))]
+            bound = [host for host in hosts if self._take_port(Address(host, address.port))]
             if not bound:
                 raise OSError(errno.EADDRNOTAVAIL, "no such address")
         except OSError as error:
@@ -69,53 +82,90 @@ class Transport:
                 address.host,
                 bound[0],
             )
-        return int(self._router.get_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
+        return int(self._listeners[-1].getsockname()[1])
 
-    def _bind(self, address: Address) -> bool:
-        self._router.ipv6 = int(":" in address.host)
+    def _take_port(self, address: Address) -> bool:
+        family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+        # Unlike a (host, port) pair, this form keeps a link-local address's interface.
+        scoped = socket.getaddrinfo(*address, family)[0][4] if "%" in address.host else address
+        both = address.host == "::" and socket.has_dualstack_ipv6()
         try:
-            self._router.bind(f"tcp://{address}")
-        except zmq.ZMQError as error:
+            listener = socket.create_server(scoped, family=family, dualstack_ipv6=both)
+        except OSError as error:
             if error.errno in (errno.EADDRNOTAVAIL, errno.ENODEV, errno.EAFNOSUPPORT):
                 return False
-            raise OSError(error.errno, zmq.strerror(error.errno or 0)) from None
+            raise
+        listener.setblocking(False)
+        self._listeners.append(listener)
         return True
 
     def watch(self, on_readable: Callable[[], None]) -> None:
         """ZeroMQ signals only a change, so `on_readable` must `receive` while `has_more`."""
-        self._watched = self._router.fileno()
+        router = self._router
+        router.maxmsgsize = self.max_message_bytes + _CURVE_BYTES
+        router.rcvhwm = min(
+            max(_MAX_QUEUED_BYTES // self.max_message_bytes, 2), _MAX_QUEUED_MESSAGES
+        )
+        if self._keys is not None:
+            self._require_keys(self._keys)
+        while self._listeners:
+            listener = self._listeners.pop()
+            host, port = listener.getsockname()[:2]
+            router.ipv6 = int(":" in host)
+            router.set(zmq.USE_FD, listener.detach())
+            router.bind(f"tcp://{Address(host, port)}")
+        self._watched = router.fileno()
         self._loop.add_reader(self._watched, on_readable)
         self._loop.call_soon(on_readable)
 
+    def _require_keys(self, keys: Keyring) -> None:
+        router = self._router
+        router.curve_server = 1
+        router.curve_secretkey = keys.own.secret.encode()
+        # Without both of these, ZeroMQ admits any key whenever no gatekeeper answers.
+        router.zap_domain = ZAP_DOMAIN
+        router.set(zmq.ZAP_ENFORCE_DOMAIN, 1)
+        self._guards.append(Gatekeeper(self._context, keys.peers, self._refuse))
+        self._guards.append(HandshakeMonitor(router, self._on_handshake))
+
+    def _refuse(self, detail: str) -> None:
+        self.on_rejection("unlisted_key", detail)
+
+    def _on_handshake(self, outcome: Handshake) -> None:
+        if outcome is Handshake.ONE_SIDE_UNKEYED:
+            self._refuse("refused a connection from a device that has no keys")
+        elif outcome is Handshake.UNDECIPHERABLE:
+            self._refuse("refused a connection from a device that lists another key for this node")
+
     def receive(self) -> list[tuple[bytes, int | None]]:
-        """The waiting messages, each with its sender if that is proved."""
+        """The waiting messages, each with its sender if a key proves that."""
         router = self._router
         messages: list[tuple[bytes, int | None]] = []
         self.has_more = False
         if router.closed:
             return messages
-        for _ in range(_MAX_BATCH):
+        size = 0
+        while len(messages) < _MAX_BATCH and size < _MAX_BATCH_BYTES:
             try:
                 router.recv(_NOBLOCK)  # The routing id is self-declared, so it proves nothing.
             except zmq.Again:
                 return messages
-            data: bytes | None = router.recv(_NOBLOCK)
-            size = len(data or b"")
+            if self._keys is None:
+                data, sender = router.recv(_NOBLOCK), None
+            else:
+                frame = router.recv(_NOBLOCK, copy=False)
+                data, sender = frame.bytes, int(frame.get("User-Id"))
             while router.get(_RCVMORE):
                 router.recv(_NOBLOCK)
-                data = None
-            if data is None:
-                self.on_rejection("malformed", "a message of several frames")
-            else:
-                messages.append((data, None))
-            if size > limits.MAX_MESSAGE_BYTES // _MAX_BATCH:
-                break  # Keeps the memory of a batch near that of one message.
+                data = b""  # Ours have one frame. The node counts an empty one as malformed.
+            messages.append((data, sender))
+            size += len(data)
         self.has_more = True
         return messages
 
     def send(self, peer: int, data: bytes) -> None:
         if peer not in self._dialers:
-            self._dialers[peer] = _Dialer(self._context, self._peers[peer])
+            self._dialers[peer] = Dialer(self._context, peer, self._peers[peer], self._keys)
         self._dialers[peer].send(data)
 
     def redial(self, peer: int) -> None:
@@ -130,82 +180,11 @@ class Transport:
             return
         if self._watched is not None:
             self._loop.remove_reader(self._watched)
+        for listener in self._listeners:
+            listener.close()
+        for guard in self._guards:
+            guard.close()
         self._router.close()
         for dialer in self._dialers.values():
             dialer.hang_up(_FLUSH_MS)
         await in_thread(self._context.term)
-
-
-class _Dialer:
-    """The way out to one peer. Messages sent before it is connected wait in a short queue."""
-
-    def __init__(self, context: "zmq.Context[_Socket]", address: Address) -> None:
-        self._context = context
-        self._address = address
-        self._socket: _Socket | None = None
-        self._lookup: asyncio.Task[None] | None = None
-        self._early: list[bytes] = []
-        self._attempts = 0
-        self._last_complaint = ""
-        self.dial()
-
-    def dial(self) -> None:
-        self.dialled_at = time.monotonic()
-        if is_numeric(self._address.host):
-            self._connect(self._address.host)
-        elif self._lookup is None or self._lookup.done():
-            # ZeroMQ would look the name up on its I/O thread, and stall every other peer.
-            self._lookup = asyncio.create_task(self._look_up())
-
-    def send(self, data: bytes) -> None:
-        if self._socket is None:
-            self._early = [*self._early[1 - _MAX_QUEUED_MESSAGES :], data]
-            return
-        try:
-            self._socket.send(data, _NOBLOCK)
-        except zmq.Again:
-            return
-
-    def hang_up(self, flush_ms: int) -> None:
-        if self._lookup is not None:
-            self._lookup.cancel()
-        if self._socket is not None:
-            self._socket.close(flush_ms)
-
-    async def _look_up(self) -> None:
-        try:
-            hosts = await resolve(self._address.host)
-        except OSError as error:
-            self._complain(f"cannot look up {self._address.host}: {error.strerror}")
-            return
-        self._connect(hosts[self._attempts % len(hosts)])
-        self._attempts += 1
-
-    def _connect(self, host: str) -> None:
-        if self._socket is not None:
-            self._socket.close()
-            self._socket = None
-        socket = None
-        try:
-            socket = self._context.socket(zmq.DEALER)
-            socket.linger = 0
-            socket.ipv6 = int(":" in host)
-            socket.sndhwm = _MAX_QUEUED_MESSAGES
-            socket.rcvhwm = 1
-            socket.maxmsgsize = _MAX_HANDSHAKE_BYTES
-            socket.reconnect_ivl, socket.reconnect_ivl_max = _RETRY_MS, _MAX_RETRY_MS
-            socket.connect(f"tcp://{Address(host, self._address.port)}")
-        except zmq.ZMQError as error:
-            if socket is not None:
-                socket.close()
-            self._complain(f"cannot connect to {self._address}: {error}")
-            return
-        self._socket = socket
-        early, self._early = self._early, []
-        for data in early:
-            self.send(data)
-
-    def _complain(self, complaint: str) -> None:
-        if complaint != self._last_complaint:
-            log.warning("%s; still trying", complaint)
-        self._last_complaint = complaint

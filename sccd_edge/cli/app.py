@@ -22,6 +22,7 @@ _EXAMPLES = {
         "calibrate --node 0 --topology topologies/ring4.json",
         "calibrate --node kitchen --topology site.json --cpu-watts 2.5 --radio-watts 0.8 --json",
     ],
+    "keygen": ["keygen --topology site.json", "keygen --topology site.json --node kitchen"],
     "topology": ["topology generate ring --nodes 4 --out ring.json"],
 }
 _FIRST_STEPS = [

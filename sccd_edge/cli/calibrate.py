@@ -18,6 +18,8 @@ def calibrate(
     topology: options.TopologyOption,
     data: options.DataOption = None,
     bind: options.BindOption = None,
+    key: options.KeyOption = None,
+    insecure: options.InsecureOption = False,
     wait: Annotated[
         float, typer.Option(metavar="SECONDS", help="How long to wait for neighbours to answer.")
     ] = 3.0,
@@ -40,7 +42,8 @@ def calibrate(
     from sccd_edge.topology.reader import find_node, load_topology, with_overrides
 
     options.check_seconds("--wait", wait)
-    settings = Settings(data=data, bind=bind, power=options.read_power(cpu_watts, radio_watts))
+    power = options.read_power(cpu_watts, radio_watts)
+    settings = Settings(data=data, bind=bind, power=power, key=key, insecure=insecure)
     loaded = with_overrides(load_topology(topology), algorithm, max_rounds, seed)
     index = find_node(loaded, node)
     log_to_stderr(node)

@@ -55,6 +55,17 @@ BindOption = Annotated[
         help="Where to listen, if not at the address that the topology gives neighbours.",
     ),
 ]
+KeyOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--key",
+        metavar="FILE",
+        help="This device's secret key (keys/node-<id>.key, beside the topology).",
+    ),
+]
+InsecureOption = Annotated[
+    bool, typer.Option("--insecure", help="Allow a topology without keys beyond loopback.")
+]
 CpuWattsOption = Annotated[
     float | None,
     typer.Option(

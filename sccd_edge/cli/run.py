@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from sccd_edge.cli import options
+from sccd_edge.errors import InputError
 
 
 def run(
@@ -13,6 +14,11 @@ def run(
     data: options.DataOption = None,
     out: options.OutOption = options.DEFAULT_OUT,
     bind: options.BindOption = None,
+    key: options.KeyOption = None,
+    insecure: options.InsecureOption = False,
+    checkpoint_interval: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The longest time between checkpoints.")
+    ] = 120.0,
     metrics_host: Annotated[
         str, typer.Option(metavar="HOST", help="Where to serve /metrics; 0.0.0.0 is everywhere.")
     ] = "127.0.0.1",
@@ -33,7 +39,12 @@ def run(
     from sccd_edge.topology.reader import find_node, load_topology, with_overrides
 
     options.check_seconds("--linger", linger)
-    settings = Settings(data, out, bind, metrics_host, options.read_power(cpu_watts, radio_watts))
+    if not checkpoint_interval > 0:
+        raise InputError(
+            f"--checkpoint-interval must be above 0 seconds, not {checkpoint_interval:g}"
+        )
+    power = options.read_power(cpu_watts, radio_watts)
+    settings = Settings(data, out, bind, metrics_host, power, key, insecure, checkpoint_interval)
     loaded = with_overrides(load_topology(topology), algorithm, max_rounds, seed)
     index = find_node(loaded, node)
     log_to_stderr(node)

@@ -1,5 +1,8 @@
 """`sccd-edge up`: every node as a process on this machine."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
 from sccd_edge.cli import options
@@ -8,6 +11,10 @@ from sccd_edge.cli import options
 def up(
     topology: options.TopologyOption,
     out: options.OutOption = options.DEFAULT_OUT,
+    keys: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder of secret keys (keys, beside the topology)."),
+    ] = None,
     algorithm: options.AlgorithmOption = None,
     max_rounds: options.MaxRoundsOption = None,
     seed: options.SeedOption = None,
@@ -19,4 +26,4 @@ def up(
     loaded = with_overrides(load_topology(topology), algorithm, max_rounds, seed)
     overrides = {"--algorithm": algorithm, "--max-rounds": max_rounds, "--seed": seed}
     passed_on = [f"{flag}={value}" for flag, value in overrides.items() if value is not None]
-    raise typer.Exit(run_fleet(loaded, out, passed_on))
+    raise typer.Exit(run_fleet(loaded, out, passed_on, keys))

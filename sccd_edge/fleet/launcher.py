@@ -16,6 +16,7 @@ from sccd_edge.agent.addresses import LOOPBACK
 from sccd_edge.agent.process import stop_signals
 from sccd_edge.agent.tether import FD_VARIABLE, Pulse, latest_pulse
 from sccd_edge.fleet.preflight import metrics_host
+from sccd_edge.keys import key_path
 from sccd_edge.results import EXIT_BAD_INPUT, EXIT_DONE, EXIT_UNCONVERGED, result_path
 from sccd_edge.topology.model import NodeSpec, Topology
 
@@ -47,7 +48,10 @@ class Child:
 class Launcher:
     """`options` are passed on to each `sccd-edge run`."""
 
-    def __init__(self, topology: Topology, out: Path, options: Sequence[str]) -> None:
+    def __init__(
+        self, topology: Topology, out: Path, options: Sequence[str], keys: Path | None = None
+    ) -> None:
+        self._keys = keys
         self._topology = topology
         self._out = out
         self._options = options
@@ -117,6 +121,8 @@ class Launcher:
         in_checkout = Path(sccd_edge.__file__).resolve().parents[1] == Path.cwd()
         python = [sys.executable, *([] if in_checkout else ["-P"]), "-m", "sccd_edge"]
         files = ["--topology", str(self._topology.path), "--out", str(self._out)]
+        if self._keys is not None:
+            files += ["--key", str(key_path(self._keys, spec.id))]
         host = metrics_host(spec.host)
         metrics = [] if host == LOOPBACK else ["--metrics-host", host]
         return [*python, "run", "--node", spec.name, *files, *metrics, *self._options]

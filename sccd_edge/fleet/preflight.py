@@ -1,12 +1,14 @@
 """What `up` checks before it starts anything, so that one mistake gives one message."""
 
 import socket
+from pathlib import Path
 
 from sccd_edge.agent.addresses import LOOPBACK, Address, is_loopback, listen_error
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.errors import InputError
+from sccd_edge.keys import default_key_folder, key_path, read_own_key
 from sccd_edge.protocol.fingerprint import Fingerprint
-from sccd_edge.topology.model import Topology
+from sccd_edge.topology.model import NodeSpec, Topology
 
 _MAX_LISTED_COLUMNS = 8
 
@@ -23,12 +25,30 @@ def check_hosts(topology: Topology) -> None:
 
 def check_ports(topology: Topology) -> None:
     for node in topology.nodes:
-        host = LOOPBACK if node.host.lower() == "localhost" else node.host
-        _check_port(f"node {node.name}", Address(host, node.port))
+        _check_port(f"node {node.name}", _address_of(node))
         if node.metrics_port is not None:
             _check_port(
-                f"node {node.name}'s metrics", Address(metrics_host(host), node.metrics_port)
+                f"node {node.name}'s metrics", Address(metrics_host(node.host), node.metrics_port)
             )
+
+
+def port_is_taken(node: NodeSpec) -> bool:
+    try:
+        _check_port(f"node {node.name}", _address_of(node))
+    except InputError:
+        return True
+    return False
+
+
+def check_keys(topology: Topology, folder: Path | None) -> None:
+    if topology.has_keys:
+        folder = folder or default_key_folder(topology.path)
+        for node in topology.nodes:
+            read_own_key(topology, node, key_path(folder, node.id))
+    elif folder is not None:
+        raise InputError(
+            f"--keys was given, but {topology.path} has no public keys. Run `sccd-edge keygen`."
+        )
 
 
 def metrics_host(host: str) -> str:
@@ -51,6 +71,10 @@ def check_data(topology: Topology) -> list[str]:
                 "order, or name them in problem.features."
             )
     return list(dict.fromkeys(warning for rows in all_rows for warning in rows.warnings))
+
+
+def _address_of(node: NodeSpec) -> Address:
+    return Address(LOOPBACK if node.host.lower() == "localhost" else node.host, node.port)
 
 
 def _check_port(purpose: str, address: Address) -> None:

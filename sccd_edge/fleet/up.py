@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sccd_edge import results
+from sccd_edge.agent.checkpoints import checkpoint_path
 from sccd_edge.errors import InputError
 from sccd_edge.fleet import preflight
+from sccd_edge.fleet.latecomers import gather_results
 from sccd_edge.fleet.launcher import Child, Launcher
 from sccd_edge.fleet.progress import live_progress
 from sccd_edge.fleet.summary import summarise
@@ -19,9 +21,12 @@ _ERROR_PREFIX = "error: "
 _MAX_SHOWN_WARNINGS = 3
 
 
-def run_fleet(topology: Topology, out: Path, options: Sequence[str]) -> int:
+def run_fleet(
+    topology: Topology, out: Path, options: Sequence[str], keys: Path | None = None
+) -> int:
     """Prints the summary and returns the exit status."""
     preflight.check_hosts(topology)
+    preflight.check_keys(topology, keys)
     preflight.check_ports(topology)
     warnings = preflight.check_data(topology)
     results.prepare_directory(out)
@@ -30,28 +35,29 @@ def run_fleet(topology: Topology, out: Path, options: Sequence[str]) -> int:
     if len(warnings) > _MAX_SHOWN_WARNINGS:
         _warn(f"and {len(warnings) - _MAX_SHOWN_WARNINGS} more about the data, in the nodes' logs")
     results.clear_results(out)
-    paths = [results.result_path(out, node.id) for node in topology.nodes]
-    for path in paths:
-        path.unlink(missing_ok=True)  # A damaged one, or one of another format version.
+    for node in topology.nodes:
+        results.result_path(out, node.id).unlink(missing_ok=True)  # Even a damaged one.
+        checkpoint_path(out, node.id).unlink(missing_ok=True)
 
     started = time.monotonic()
-    launcher = Launcher(topology, out, options)
+    launcher = Launcher(topology, out, options, keys)
     with live_progress() as show:
         launcher.run(show)
     if launcher.rejected_by is not None:
         raise InputError(_complaint(launcher.rejected_by))
 
+    found = gather_results(topology, out, wait=not launcher.was_interrupted)
     failed = [c for c in launcher.children if c.has_failed and c not in launcher.stopped]
     for child in failed:
         _warn(f"node {child.spec.name} {_fate(child.process.returncode)}; see {child.log}")
-    found = [results.read_result(path) for path in paths if path.exists()]
     print(summarise(found), flush=True)
     elapsed_s = time.monotonic() - started
     agents = counted(len(launcher.children), "agent")
     print(f"Ran {agents} for {elapsed_s:.1f} s. Results and logs are in {out}", file=sys.stderr)
-    if any(child.process.returncode > 0 for child in failed):
+    done = {result["node"] for result in found if result["status"] in results.DONE_STATUSES}
+    if any(child.process.returncode > 0 and child.spec.id not in done for child in failed):
         return results.EXIT_FAILED
-    if launcher.was_interrupted and len(found) < len(paths):
+    if launcher.was_interrupted and len(found) < len(topology.nodes):
         return results.EXIT_UNCONVERGED
     if not launcher.was_interrupted:
         # A suspended node that the others finished without counts as a killed one does.

@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 ALGORITHMS = ("sccd-exact", "sccd", "dadmm")
+# Spelt out, so that an agent can read its topology and open its ports before NumPy is imported.
+LOSS_NAMES = ("logistic", "squared")
+PENALTY_NAMES = ("l2", "l1", "l2-norm", "elastic-net", "none")
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,7 @@ class NodeSpec:
     port: int
     metrics_port: int | None = None
     data: Path | None = None
+    public_key: str | None = None
 
     @property
     def name(self) -> str:
@@ -96,6 +100,10 @@ class Topology:
     problem: ProblemSpec = field(default_factory=ProblemSpec)
     algorithm: AlgorithmSpec = field(default_factory=AlgorithmSpec)
     path: Path | None = None
+
+    @property
+    def has_keys(self) -> bool:
+        return any(node.public_key is not None for node in self.nodes)
 
     @cached_property
     def neighbours(self) -> tuple[dict[int, float], ...]:

@@ -40,6 +40,7 @@ def parse_topology(document: object, path: Path | None = None) -> Topology:
     found: Document = schema.read(document, place)
     indexes = _index_nodes(found.nodes, place / "nodes")
     _check_addresses(found.nodes, place / "nodes")
+    _check_keys(found.nodes, place / "nodes")
     edges = _index_edges(found.edges, indexes, place / edges_key)
     _check_connected(found.nodes, edges, place / edges_key)
     _check_problem(found.problem, place / "problem")
@@ -121,6 +122,22 @@ def _check_addresses(nodes: tuple[NodeSpec, ...], place: Place) -> None:
                     "Choose another port."
                 )
             users[host, port] = f"{key} of node {node.name}"
+
+
+def _check_keys(nodes: tuple[NodeSpec, ...], place: Place) -> None:
+    keyless = [node.name for node in nodes if node.public_key is None]
+    if 0 < len(keyless) < len(nodes):
+        raise place.error(
+            f'some nodes have a "public_key" and these have none: {some_of(keyless, 8)}. '
+            "Run `sccd-edge keygen`, which adds the missing ones."
+        )
+    owners: dict[str, NodeSpec] = {}
+    for index, node in enumerate(nodes):
+        if node.public_key and (first := owners.setdefault(node.public_key, node)) is not node:
+            raise (place / index / "public_key").error(
+                f"node {first.name} has the same key, so either could pass for the other. "
+                f"Run `sccd-edge keygen --node {node.name}`."
+            )
 
 
 def _index_edges(

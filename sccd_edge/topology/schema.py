@@ -1,11 +1,18 @@
 """Every key of the topology file, one a line. Reading and writing both follow these tables."""
 
+import string
 from dataclasses import dataclass
 
 from sccd_edge.limits import MAX_CLASSES, MAX_COEFFICIENTS, MAX_NODES
-from sccd_edge.problem.losses import LOSSES
-from sccd_edge.problem.penalty import PENALTIES
-from sccd_edge.topology.model import ALGORITHMS, AlgorithmSpec, NodeSpec, ProblemSpec, SyntheticSpec
+from sccd_edge.topology.model import (
+    ALGORITHMS,
+    LOSS_NAMES,
+    PENALTY_NAMES,
+    AlgorithmSpec,
+    NodeSpec,
+    ProblemSpec,
+    SyntheticSpec,
+)
 from sccd_edge.topology.values import (
     Boolean,
     Cell,
@@ -15,10 +22,12 @@ from sccd_edge.topology.values import (
     Host,
     Integer,
     Key,
+    Kind,
     ListOf,
     Name,
     NodeId,
     Number,
+    Place,
     Record,
 )
 
@@ -30,6 +39,24 @@ _POSITIVE = Number(above=True)
 _YEAR_S = 365 * 86_400
 _DEFAULT_PROBLEM = ProblemSpec()
 _DEFAULT_ALGORITHM = AlgorithmSpec()
+_Z85 = string.digits + string.ascii_letters + ".-:+=^!/*?&<>()[]{}@%$#"
+
+
+def is_key(text: str) -> bool:
+    """Whether it spells 32 bytes in Z85, where five characters stand for four bytes."""
+    if len(text) != 40 or not set(text) <= set(_Z85):
+        return False
+    terms = [_Z85.index(letter) * 85 ** (4 - place % 5) for place, letter in enumerate(text)]
+    return all(sum(terms[start : start + 5]) < 1 << 32 for start in range(0, 40, 5))
+
+
+class PublicKey(Kind):
+    def read(self, value: object, place: Place) -> str:
+        if isinstance(value, str) and is_key(value):
+            return value
+        raise place.error(
+            "expected a key of 40 Z85 characters. Remove it, and run `sccd-edge keygen`."
+        )
 
 
 @dataclass(frozen=True)
@@ -61,6 +88,7 @@ NODE = Record(
         Key("port", _PORT, required=True),
         Key("metrics_port", _PORT),
         Key("data", File()),
+        Key("public_key", PublicKey()),
     ),
     allows_others=True,
 )
@@ -88,8 +116,8 @@ SYNTHETIC = Record(
 PROBLEM = Record(
     ProblemSpec,
     (
-        Key("loss", Choice(tuple(LOSSES)), explicit=True),
-        Key("penalty", Choice(PENALTIES), explicit=True),
+        Key("loss", Choice(LOSS_NAMES), explicit=True),
+        Key("penalty", Choice(PENALTY_NAMES), explicit=True),
         Key("lambda", Number(), explicit=True, stored_as="weight"),
         Key("l1_ratio", Number(most=1)),
         Key("box", _POSITIVE),

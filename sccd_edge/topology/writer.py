@@ -1,11 +1,21 @@
 """Write a topology as JSON that people can read, edit and compare."""
 
 import json
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import Topology
 from sccd_edge.topology.schema import DOCUMENT, Document, Link
+
+_PUNCTUATION = re.compile(r"[\s,:]*")
+
+
+class _Span(NamedTuple):
+    start: int
+    end: int
 
 
 def topology_document(topology: Topology, folder: Path) -> dict[str, object]:
@@ -38,6 +48,38 @@ def save_topology(topology: Topology, path: Path) -> None:
         raise InputError(
             f"{path}: cannot write the topology file ({error.strerror}). Choose another path."
         ) from None
+
+
+def with_public_keys(content: bytes, keys: Mapping[int, str]) -> bytes:
+    """Set `public_key` on some nodes, by index, of a valid file. All else stays as it was typed."""
+    encoding = json.detect_encoding(content)
+    text = content.decode(encoding)
+    nodes = list(_parts(text, _members(text, text.index("{"))["nodes"].start))
+    pieces, copied = [], 0
+    for index in sorted(keys):
+        node, value = nodes[index], json.dumps(keys[index])
+        span = _members(text, node.start).get("public_key")
+        if span is None:
+            *_, previous, name, last = _parts(text, node.start)
+            value = f'{text[previous.end : name.start]}"public_key": {value}'
+            span = _Span(last.end, last.end)
+        pieces += [text[copied : span.start], value]
+        copied = span.end
+    return "".join([*pieces, text[copied:]]).encode(encoding)
+
+
+def _parts(text: str, start: int) -> Iterator[_Span]:
+    """The entries of the list that opens at `start`, or the names and values of the object."""
+    decoder, end = json.JSONDecoder(), start + 1
+    while (gap := _PUNCTUATION.match(text, end)) and text[gap.end()] not in "]}":
+        end = decoder.raw_decode(text, gap.end())[1]
+        yield _Span(gap.end(), end)
+
+
+def _members(text: str, start: int) -> dict[str, _Span]:
+    parts = list(_parts(text, start))
+    names = (json.loads(text[name.start : name.end]) for name in parts[::2])
+    return dict(zip(names, parts[1::2], strict=True))
 
 
 def _section(value: object) -> str:

@@ -1,0 +1,97 @@
+"""Who may connect: only neighbours' keys, and no running without keys beyond this machine."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import zmq
+from zmq.utils import z85
+
+from sccd_edge.agent.addresses import is_loopback
+from sccd_edge.errors import InputError
+from sccd_edge.keys import Keyring, load_keyring
+from sccd_edge.topology.model import Topology
+
+log = logging.getLogger(__name__)
+
+ZAP_DOMAIN = b"sccd-edge"
+
+_ZAP_ENDPOINT = "inproc://zeromq.zap.01"
+_MAX_BATCH = 64  # Requests answered in one go, so that a flood cannot starve the run.
+
+
+def keys_for(
+    topology: Topology, index: int, bind_host: str, key: Path | None, insecure: bool
+) -> Keyring | None:
+    """`insecure` allows a topology without keys. It never turns off keys that are there."""
+    keyring = load_keyring(topology, index, key)
+    exposure = None if keyring else _exposure(topology, index, bind_host)
+    if exposure is not None:
+        risk = "anyone on the network can read its messages and change the model"
+        if not insecure:
+            raise InputError(
+                f"{exposure}, and without keys {risk}. Run `sccd-edge keygen --topology "
+                f"{topology.path or 'FILE'}`, or give --insecure on a network that you trust."
+            )
+        log.warning("running without keys: %s", risk)
+    return keyring
+
+
+def _exposure(topology: Topology, index: int, bind_host: str) -> str | None:
+    if not is_loopback(bind_host):
+        return f"this agent would listen on {bind_host}"
+    for peer in topology.neighbours[index]:
+        node = topology.nodes[peer]
+        if not is_loopback(node.host):
+            return f"this agent would talk to node {node.name} at {node.host}"
+    return None
+
+
+class Gatekeeper:
+    """Answers ZeroMQ's authentication requests (ZAP) on the loop.
+
+    An admitted connection's user id is the neighbour's index, and every message then carries it.
+    """
+
+    def __init__(
+        self,
+        context: "zmq.Context[zmq.Socket[bytes]]",
+        keys: Mapping[int, str],
+        on_refusal: Callable[[str], None],
+    ) -> None:
+        self._peers = {z85.decode(key.encode()): peer for peer, key in keys.items()}
+        self._on_refusal = on_refusal
+        self._loop = asyncio.get_running_loop()
+        self._socket = context.socket(zmq.REP)
+        self._socket.linger = 0
+        self._socket.bind(_ZAP_ENDPOINT)
+        self._loop.add_reader(self._socket.fileno(), self._answer_all)
+        self._loop.call_soon(self._answer_all)
+
+    def close(self) -> None:
+        self._loop.remove_reader(self._socket.fileno())
+        self._socket.close()
+
+    def _answer_all(self) -> None:
+        if self._socket.closed:
+            return
+        for _ in range(_MAX_BATCH):
+            try:
+                request = self._socket.recv_multipart(zmq.NOBLOCK)
+            except zmq.Again:
+                return
+            self._answer(request)
+        self._loop.call_soon(self._answer_all)
+
+    def _answer(self, request: list[bytes]) -> None:
+        version, number, _, address, _, mechanism, *credentials = request
+        key = credentials[0] if mechanism == b"CURVE" and credentials else b""
+        peer = self._peers.get(key)
+        verdict = [b"400", b"unlisted key", b""] if peer is None else [b"200", b"OK", b"%d" % peer]
+        self._socket.send_multipart([version, number, *verdict, b""])
+        if peer is None:
+            self._on_refusal(
+                f"refused a connection from {address.decode(errors='replace')}: its key "
+                f"{z85.encode(key).decode()} is not a neighbour's public_key in this topology"
+            )

@@ -1,0 +1,132 @@
+"""The way out to one peer: a send-only DEALER, made afresh whenever the peer falls silent."""
+
+import asyncio
+import logging
+import time
+
+import zmq
+
+from sccd_edge.agent.addresses import Address, is_numeric, resolve
+from sccd_edge.agent.handshakes import Handshake, HandshakeMonitor
+from sccd_edge.keys import Keyring
+
+log = logging.getLogger(__name__)
+
+_MAX_QUEUED_MESSAGES = 64
+_MAX_HANDSHAKE_BYTES = 4096  # A DEALER is sent nothing else.
+_RETRY_MS, _MAX_RETRY_MS = 25, 250
+_TELLING_HANG_UPS = 3  # One or two may be a peer that is shutting down.
+_REPEAT_COMPLAINT_S = 60.0
+_NOBLOCK = int(zmq.NOBLOCK)  # Enum members are slow to pass.
+_SAME_FILE = "give every device the same topology file"
+
+
+class Dialer:
+    """Messages sent before it is connected wait in a short queue."""
+
+    def __init__(
+        self,
+        context: "zmq.Context[zmq.Socket[bytes]]",
+        peer: int,
+        address: Address,
+        keys: Keyring | None,
+    ) -> None:
+        self._context = context
+        self._peer = peer
+        self._address = address
+        self._keys = keys
+        self._socket: zmq.Socket[bytes] | None = None
+        self._monitor: HandshakeMonitor | None = None
+        self._lookup: asyncio.Task[None] | None = None
+        self._early: list[bytes] = []
+        self._attempts = self._hang_ups = 0
+        self._complained_at: dict[str, float] = {}
+        self.dial()
+
+    def dial(self) -> None:
+        self.dialled_at = time.monotonic()
+        if is_numeric(self._address.host):
+            self._connect(self._address.host)
+        elif self._lookup is None or self._lookup.done():
+            # ZeroMQ would look the name up on its I/O thread, and stall every other peer.
+            self._lookup = asyncio.create_task(self._look_up())
+
+    def send(self, data: bytes) -> None:
+        if self._socket is None:
+            self._early = [*self._early[1 - _MAX_QUEUED_MESSAGES :], data]
+            return
+        try:
+            self._socket.send(data, _NOBLOCK)
+        except zmq.Again:
+            return
+
+    def hang_up(self, flush_ms: int) -> None:
+        if self._lookup is not None:
+            self._lookup.cancel()
+        self._disconnect(flush_ms)
+
+    async def _look_up(self) -> None:
+        try:
+            hosts = await resolve(self._address.host)
+        except OSError as error:
+            self._complain(f"cannot look up {self._address.host}: {error.strerror}")
+            return
+        self._connect(hosts[self._attempts % len(hosts)])
+        self._attempts += 1
+
+    def _connect(self, host: str) -> None:
+        self._disconnect(0)
+        try:
+            socket = self._socket = self._context.socket(zmq.DEALER)
+            socket.linger = 0
+            socket.ipv6 = int(":" in host)
+            socket.sndhwm = _MAX_QUEUED_MESSAGES
+            socket.rcvhwm = 1
+            socket.maxmsgsize = _MAX_HANDSHAKE_BYTES
+            socket.reconnect_ivl, socket.reconnect_ivl_max = _RETRY_MS, _MAX_RETRY_MS
+            if self._keys is not None:
+                socket.curve_serverkey = self._keys.peers[self._peer].encode()
+                socket.curve_publickey = self._keys.own.public.encode()
+                socket.curve_secretkey = self._keys.own.secret.encode()
+            self._monitor = HandshakeMonitor(socket, self._on_handshake)
+            socket.connect(f"tcp://{Address(host, self._address.port)}")
+        except zmq.ZMQError as error:
+            self._disconnect(0)
+            self._complain(f"cannot connect to {self._address}: {error}")
+            return
+        early, self._early = self._early, []
+        for data in early:
+            self.send(data)
+
+    def _disconnect(self, flush_ms: int) -> None:
+        if self._monitor is not None:
+            self._monitor.close()
+        if self._socket is not None:
+            self._socket.close(flush_ms)
+        self._socket = self._monitor = None
+        self._hang_ups = 0
+
+    def _on_handshake(self, outcome: Handshake) -> None:
+        if outcome is Handshake.SUCCEEDED and self._monitor is not None:
+            self._monitor.close()  # Saves two descriptors. Trouble later ends in a new dial.
+        elif outcome is Handshake.KEY_REFUSED:
+            self._complain(f"{self._address} does not accept this node's key: {_SAME_FILE}")
+        elif outcome is Handshake.ONE_SIDE_UNKEYED:
+            theirs, ours = ("no keys", "them") if self._keys else ("keys", "none")
+            self._complain(f"{self._address} has {theirs} and this node has {ours}: {_SAME_FILE}")
+        else:
+            self._hang_ups += 1
+            if self._hang_ups == _TELLING_HANG_UPS:
+                # A server that cannot decipher our greeting closes without a word.
+                cause = (
+                    "its key is not the public_key listed for it" if self._keys else "it has keys"
+                )
+                self._complain(
+                    f"{self._address} hangs up in the handshake: {cause}, or no agent is there"
+                )
+
+    def _complain(self, complaint: str) -> None:
+        now, last = time.monotonic(), self._complained_at.get(complaint)
+        if last is None or now - last >= _REPEAT_COMPLAINT_S:
+            self._complained_at[complaint] = now
+            log.warning("%s; still trying", complaint)

@@ -1,0 +1,79 @@
+"""Why a connection failed. ZeroMQ tells only a socket's monitor, and `send` succeeds regardless."""
+
+import asyncio
+import itertools
+import struct
+from collections.abc import Callable
+from enum import Enum, auto
+
+import zmq
+
+_EVENTS = (
+    zmq.EVENT_HANDSHAKE_SUCCEEDED
+    | zmq.EVENT_HANDSHAKE_FAILED_AUTH
+    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+    | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+)
+_MAX_BATCH = 256
+_serials = itertools.count()
+
+
+class Handshake(Enum):
+    SUCCEEDED = auto()
+    KEY_REFUSED = auto()
+    ONE_SIDE_UNKEYED = auto()
+    UNDECIPHERABLE = auto()
+    BROKEN_OFF = auto()
+
+
+class HandshakeMonitor:
+    """Make it before `socket` binds or connects, and close it before `socket` closes.
+
+    ZeroMQ's I/O thread blocks on an event that nobody can take, and every peer with it.
+    """
+
+    def __init__(self, socket: "zmq.Socket[bytes]", report: Callable[[Handshake], None]) -> None:
+        self._watched = socket
+        self._report = report
+        self._loop = asyncio.get_running_loop()
+        endpoint = f"inproc://handshakes-{next(_serials)}"
+        self._events: zmq.Socket[bytes] = socket.context.socket(zmq.PAIR)
+        try:
+            self._events.linger = self._events.rcvhwm = 0
+            socket.monitor(endpoint, _EVENTS)
+            self._events.connect(endpoint)
+        except zmq.ZMQError:
+            self._events.close()
+            raise
+        self._loop.add_reader(self._events.fileno(), self._read)
+        self._loop.call_soon(self._read)
+
+    def close(self) -> None:
+        if not self._events.closed:
+            self._watched.monitor(None, 0)
+            self._loop.remove_reader(self._events.fileno())
+            self._events.close()
+
+    def _read(self) -> None:
+        for _ in range(_MAX_BATCH):
+            if self._events.closed:
+                return
+            try:
+                event = self._events.recv_multipart(zmq.NOBLOCK)[0]
+            except zmq.Again:
+                return
+            self._report(_classify(*struct.unpack("=HI", event)))
+        self._loop.call_soon(self._read)
+
+
+def _classify(event: int, detail: int) -> Handshake:
+    if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+        return Handshake.SUCCEEDED
+    if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
+        return Handshake.KEY_REFUSED
+    if event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL:
+        if detail == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH:
+            return Handshake.ONE_SIDE_UNKEYED
+        if detail == zmq.PROTOCOL_ERROR_ZMTP_CRYPTOGRAPHIC:
+            return Handshake.UNDECIPHERABLE
+    return Handshake.BROKEN_OFF

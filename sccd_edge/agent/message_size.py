@@ -1,0 +1,20 @@
+"""The largest message that a run can need, which bounds what a flood can make ZeroMQ hold."""
+
+from sccd_edge import limits
+from sccd_edge.topology.model import Topology
+
+_FLOAT_BYTES = 8
+_VECTORS_PER_ITEM = 3
+_MATRICES_PER_FRAME = 2  # Surveys hold each other back, so few are ever under way on a link.
+_BYTES_PER_NODE, _BYTES_PER_EDGE = 24, 6  # In a view that reports every link down at both ends.
+_TEXT_BYTES = 256 << 10  # Class labels, notes, and every header.
+
+
+def largest_message_bytes(topology: Topology, coefficients: int) -> int:
+    """A frame that repeats as many items as it may, each as large as it can be."""
+    side = min(coefficients, limits.MAX_MATRIX_SIDE)
+    triangle = _FLOAT_BYTES * side * (side + 1) // 2
+    vectors = _FLOAT_BYTES * _VECTORS_PER_ITEM * coefficients
+    view = _BYTES_PER_NODE * len(topology.nodes) + _BYTES_PER_EDGE * len(topology.edges)
+    items = limits.MAX_ITEMS_PER_FRAME * max(vectors, view)
+    return min(_TEXT_BYTES + _MATRICES_PER_FRAME * triangle + items, limits.MAX_MESSAGE_BYTES)
