@@ -1,0 +1,94 @@
+"""Real agents that are killed, frozen, late or absent."""
+
+import signal
+
+import pytest
+from test_field_trial import NEVER_S, SIZES, Trial
+
+SAYS_IF_ROOT = """
+import sys
+from sccd_edge.algorithms.exact.steering import Steering
+
+def decide(*arguments, decide=Steering.decide):
+    print("deciding as the root", file=sys.stderr, flush=True)
+    return decide(*arguments)
+
+Steering.decide = decide
+"""
+
+
+def strike_in_mid_run(trial, number):
+    trial.start(trial.everyone)
+    trial.wait_for_pause()
+    trial.signal_victims(number)
+    trial.carry_on()
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_killed_agents_that_restart_give_the_full_answer(lab, size):
+    trial = Trial.of_size(lab, size, rejoin_timeout_s=NEVER_S)
+    strike_in_mid_run(trial, signal.SIGKILL)
+    trial.wait_until_victims_are_dropped()
+    trial.start(trial.victims)
+    trial.assert_answer_of(trial.everyone)
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_frozen_agents_that_resume_give_the_full_answer(lab, size):
+    trial = Trial.of_size(lab, size, rejoin_timeout_s=NEVER_S)
+    strike_in_mid_run(trial, signal.SIGSTOP)
+    trial.wait_until_victims_are_dropped()
+    trial.signal_victims(signal.SIGCONT)
+    trial.assert_answer_of(trial.everyone)
+
+
+@pytest.mark.parametrize("size", SIZES)
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
+def test_agents_that_stay_away_leave_the_survivors_answer(lab, size, number):
+    trial = Trial.of_size(lab, size, rejoin_timeout_s=1)
+    strike_in_mid_run(trial, number)
+    trial.assert_answer_of(trial.survivors)
+
+
+def test_the_root_is_replaced(lab):
+    trial = Trial.of_size(lab, 4, rejoin_timeout_s=1, cost_ratio=1)
+    trial.start(trial.everyone, prelude=SAYS_IF_ROOT)
+    trial.wait_for_pause()
+    [root] = [node for node, agent in trial.agents.items() if "as the root" in agent.stderr]
+    trial.victims = [root]
+    trial.signal_victims(signal.SIGKILL)
+    trial.carry_on()
+    trial.assert_answer_of(trial.survivors)
+
+
+def test_an_agent_that_starts_after_the_rest_gave_up_on_it_is_taken_in(lab):
+    trial = Trial.of_size(lab, 4, start_timeout_s=2, rejoin_timeout_s=NEVER_S)
+    trial.start(trial.survivors)
+    trial.wait_until_victims_are_dropped()
+    trial.wait_for_pause(trial.survivors)
+    trial.carry_on()
+    trial.start(trial.victims)
+    trial.assert_answer_of(trial.everyone)
+
+
+def test_an_agent_that_never_starts_does_not_block_the_rest(lab):
+    trial = Trial.of_size(lab, 4, start_timeout_s=3, rejoin_timeout_s=1)
+    trial.start(trial.survivors)
+    trial.wait_for_pause(trial.survivors)
+    trial.carry_on()
+    trial.assert_answer_of(trial.survivors)
+
+
+@pytest.mark.parametrize("algorithm", ["dadmm", "sccd"])
+def test_the_papers_algorithms_stop_and_name_the_lost_neighbour(lab, algorithm):
+    # On a path, node 0 can only learn of the loss from node 1.
+    topology = lab.topology(3, name=algorithm, peer_timeout_s=3, rejoin_timeout_s=1)
+    trial = Trial(lab, topology, victims=[2])
+    strike_in_mid_run(trial, signal.SIGKILL)
+    for node in trial.survivors:
+        assert trial.agents[node].wait() == 3
+        assert lab.result(node)["status"] == "neighbour_lost"
+        summary = trial.agents[node].stdout
+        assert "node 2 at 127.0.0.1:" in summary
+        assert f"stayed away, and {algorithm} needs every neighbour" in summary
+        assert "this is not the final model" in summary
