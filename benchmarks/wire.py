@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks import agents
@@ -29,9 +30,10 @@ def main() -> None:
     subprocess.run(_LIKE_ETHERNET, check=True)
 
     ours, theirs = [], []
-    for seed in seeds_of(arguments):
+    with ProcessPoolExecutor() as pool:
+        tunings = list(pool.map(_tune_dadmm, seeds_of(arguments)))
+    for seed, (c, rounds) in zip(seeds_of(arguments), tunings, strict=True):
         topology, rows = paper_problem(seed)
-        c, rounds = best_dadmm(topology, rows, accurate)
         dadmm = agents.with_settings(
             topology, name="dadmm", c=c, max_rounds=int(rounds), cost_ratio=agents.COST_RATIO
         )
@@ -46,6 +48,10 @@ def main() -> None:
         [f"Median of {len(ours)} seeds", "`dadmm`, best c", "`sccd-exact`", "Ratio (range)"],
         ([name, median(a), median(b), ratios(a, b)] for name, (a, b) in columns.items()),
     )
+
+
+def _tune_dadmm(seed: int) -> tuple[float, float]:
+    return best_dadmm(*paper_problem(seed), accurate, start=0.3)
 
 
 def _enter_namespace() -> None:
