@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 ALGORITHMS = ("sccd-exact", "sccd", "dadmm")
 # Spelt out, so that an agent can read its topology and open its ports before NumPy is imported.
-LOSS_NAMES = ("logistic", "squared")
+LOSS_NAMES = ("logistic", "squared", "softmax", "huber")
+CLASSIFIERS = ("logistic", "softmax")
 PENALTY_NAMES = ("l2", "l1", "l2-norm", "elastic-net", "none")
 
 
@@ -54,10 +55,19 @@ class ProblemSpec:
     l1_ratio: float = 0.5
     box: float | None = None
     intercept: bool = True
+    huber_delta: float = 1.0
+    standardize: bool = False
+    class_weight: str | tuple[tuple[str, float], ...] | None = None  # "balanced", or by label.
+    categorical: tuple[tuple[str, tuple[str, ...]], ...] = ()  # Each column with its levels.
     label: str | int | None = None
     features: tuple[str | int, ...] | None = None
     positive: tuple[str, ...] | None = None
     missing: tuple[str, ...] = ()
+    # How the files are written, for when that cannot be told from them.
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
     data: Path | None = None
     split: str = "contiguous"
     synthetic: SyntheticSpec | None = None

@@ -10,11 +10,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from sccd_edge.errors import InputError
 from sccd_edge.limits import MAX_NAME_LENGTH
 
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _HOST_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,252}")
 
 
@@ -72,6 +73,11 @@ def _expected(what: str, value: object, place: Place) -> InputError:
 
 def _is_integer(value: object) -> bool:
     return isinstance(value, int) and not isinstance(value, bool)
+
+
+def _is_text(value: object) -> TypeGuard[str]:
+    """JSON can spell half a surrogate pair, which no file can hold."""
+    return isinstance(value, str) and not _SURROGATE.search(value)
 
 
 class Boolean(Kind):
@@ -142,7 +148,7 @@ class NodeId(Kind):
 
 class Column(Kind):
     def read(self, value: object, place: Place) -> int | str:
-        if isinstance(value, str) and value.strip():
+        if _is_text(value) and value.strip():
             return value
         if isinstance(value, int) and _is_integer(value) and value >= 1:
             return value
@@ -153,7 +159,7 @@ class Cell(Kind):
     """Something a data file may hold, kept as text."""
 
     def read(self, value: object, place: Place) -> str:
-        if isinstance(value, str):
+        if _is_text(value):
             return value
         if isinstance(value, int) or (isinstance(value, float) and math.isfinite(value)):
             return json.dumps(value)
@@ -207,6 +213,37 @@ class ListOf(Kind):
 
     def write(self, value: Iterable[Any], folder: Path) -> list[object]:
         return [self.item.write(entry, folder) for entry in value]
+
+
+@dataclass(frozen=True)
+class MapOf(Kind):
+    """A JSON object with the user's own keys, held as sorted pairs."""
+
+    item: Kind
+    most: int
+
+    def read(self, value: object, place: Place) -> tuple[tuple[str, Any], ...]:
+        if not isinstance(value, dict):
+            raise _expected("an object, in curly brackets", value, place)
+        if len(value) > self.most:
+            raise place.error(f"{len(value):,} entries are too many; the limit is {self.most:,}.")
+        names = sorted(Name().read(name, place) for name in value)
+        return tuple((name, self.item.read(value[name], place / name)) for name in names)
+
+    def write(self, value: Iterable[tuple[str, Any]], folder: Path) -> dict[str, object]:
+        return {name: self.item.write(entry, folder) for name, entry in value}
+
+
+@dataclass(frozen=True)
+class WordOr(Kind):
+    word: Choice
+    other: Kind
+
+    def read(self, value: object, place: Place) -> Any:
+        return (self.word if isinstance(value, str) else self.other).read(value, place)
+
+    def write(self, value: Any, folder: Path) -> object:
+        return value if isinstance(value, str) else self.other.write(value, folder)
 
 
 @dataclass(frozen=True)
