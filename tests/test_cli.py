@@ -7,6 +7,9 @@ from typer.testing import CliRunner
 
 from sccd_edge import __main__, __version__
 from sccd_edge.cli.app import build_app
+from sccd_edge.problem.losses import LOSSES
+from sccd_edge.problem.penalty import PENALTIES
+from sccd_edge.topology.model import LOSS_NAMES, PENALTY_NAMES
 
 
 def test_version(lab):
@@ -61,3 +64,15 @@ def test_blas_gets_one_thread_unless_the_user_chose(monkeypatch):
     monkeypatch.setattr(os, "environ", {"OMP_NUM_THREADS": "4"})
     __main__._limit_blas_threads()
     assert os.environ == {"OMP_NUM_THREADS": "4"}
+
+
+def test_the_topologys_names_match_the_solvers():
+    assert (tuple(LOSSES), PENALTIES) == (LOSS_NAMES, PENALTY_NAMES)
+
+
+def test_an_agent_opens_its_ports_before_it_imports_numpy(lab):
+    prelude = (
+        "import os, sys\nfrom sccd_edge.agent.agent import Agent\n"
+        "Agent.fit = lambda _: os._exit(40 + ('numpy' in sys.modules))"
+    )
+    assert lab.agent(lab.topology(2), 0, prelude=prelude).wait() == 40

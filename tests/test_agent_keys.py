@@ -1,0 +1,189 @@
+"""Keyed agents on loopback: who gets in, what the log says, and what the wire shows."""
+
+import asyncio
+import contextlib
+import dataclasses
+import json
+import math
+
+import pytest
+from processes import optimum_of, relative_error
+from test_agent_library import until
+
+from sccd_edge.agent import transport as transport_module
+from sccd_edge.agent.addresses import Address
+from sccd_edge.agent.agent import Agent, run_agent
+from sccd_edge.agent.handshakes import Handshake
+from sccd_edge.agent.transport import Transport
+from sccd_edge.algorithms.items import Estimate
+from sccd_edge.data.loading import load_rows
+from sccd_edge.keys import Keyring, generate_keys, load_keyring, new_key_pair
+from sccd_edge.protocol.codec import encode
+from sccd_edge.protocol.fingerprint import Fingerprint
+from sccd_edge.protocol.link import Link
+from sccd_edge.protocol.messages import Hello, Message
+from sccd_edge.topology.reader import load_topology
+
+
+def keyed(lab, *arguments, **settings):
+    path = lab.topology(*arguments, **settings)
+    generate_keys(path, lab.folder / "keys")
+    return path, load_topology(path)
+
+
+def address_of(topology, index):
+    return Address("127.0.0.1", topology.nodes[index].port)
+
+
+def hello_from(topology, name):
+    """It is right in every way, so only the key that sends it can be held against it."""
+    fingerprint = Fingerprint(topology, load_rows(topology, 0).features)
+    return encode(Message(fingerprint.run, name, Hello(77, 0, True, fingerprint.parts)))
+
+
+def with_node(topology, index, **changes):
+    nodes = list(topology.nodes)
+    nodes[index] = dataclasses.replace(nodes[index], **changes)
+    return dataclasses.replace(topology, nodes=tuple(nodes))
+
+
+@pytest.mark.parametrize(
+    ("visitor", "reason", "agent_says", "visitor_says"),
+    [
+        ("unlisted", "unlisted_key", "is not a neighbour's public_key", "not accept this node's"),
+        ("no neighbour", "unlisted_key", "is not a neighbour's public_key", "not accept this"),
+        ("impostor", "impostor", "from node 0 at", "it claims to be node '2'"),
+        ("unkeyed", "unlisted_key", "a device that has no keys", "has keys"),
+        ("stale", "unlisted_key", "lists another key for this node", "is not the public_key"),
+    ],
+)
+def test_a_visitor_changes_nothing_and_the_logs_say_why(
+    lab, caplog, visitor, reason, agent_says, visitor_says
+):
+    path, topology = keyed(lab, 4)
+    server = {1: topology.nodes[1].public_key}
+    keys = {
+        "unlisted": Keyring(new_key_pair(), server),
+        "no neighbour": Keyring(load_keyring(topology, 3).own, server),
+        "impostor": load_keyring(topology, 0),
+        "unkeyed": None,
+        "stale": Keyring(load_keyring(topology, 2).own, {1: new_key_pair().public}),
+    }[visitor]
+    hello = hello_from(topology, "2")
+
+    async def main():
+        async with Agent(topology, 1) as agent:
+            fit = asyncio.create_task(agent.fit())
+            await until(lambda: agent.snapshot().sent["hello"].messages)
+            async with contextlib.aclosing(Visitor(address_of(topology, 1), keys)) as caller:
+                # ZeroMQ may report a refusal to one side only, so knock until both know.
+                await until(
+                    lambda: (
+                        caller.knock(hello)
+                        or (agent_says in caplog.text and visitor_says in caplog.text)
+                    )
+                )
+            seen = agent.snapshot()
+            assert seen.rejected[reason] == sum(seen.rejected.values()) > 0
+            assert sum(traffic.messages for traffic in seen.received.values()) == 0
+            return await asyncio.gather(fit, *(run_agent(topology, i) for i in (0, 2, 3)))
+
+    optimum = optimum_of(path)
+    for result in asyncio.run(main()):
+        assert result["status"] == "converged" and relative_error(result, optimum) < 1e-4
+
+
+class Visitor:
+    def __init__(self, address, keys):
+        self._transport = Transport({1: address}, 0.5, keys)
+
+    def knock(self, data):
+        self._transport.redial(1)
+        self._transport.send(1, data)
+
+    async def aclose(self):
+        await self._transport.close()
+
+
+def test_a_keyed_agent_says_that_its_neighbour_has_no_keys(lab, caplog):
+    _, topology = keyed(lab, 2, peer_timeout_s=2)
+    plain = with_node(with_node(topology, 0, public_key=None), 1, public_key=None)
+
+    async def main():
+        runs = [asyncio.create_task(run_agent(*node)) for node in ((topology, 0), (plain, 1))]
+        await until(lambda: "has no keys" in caplog.text and "has keys" in caplog.text)
+        for run in runs:
+            run.cancel()
+        await asyncio.wait(runs)
+
+    asyncio.run(main())
+
+
+def test_nobody_gets_in_if_the_gatekeeper_is_missing(lab, monkeypatch):
+    _, topology = keyed(lab, 2)
+    outcomes = []
+    monkeypatch.setattr(Transport, "_on_handshake", lambda _, outcome: outcomes.append(outcome))
+    monkeypatch.setattr(transport_module, "Gatekeeper", lambda *_: contextlib.ExitStack())
+
+    async def main():
+        server, received = Transport({}, math.inf, load_keyring(topology, 1)), []
+        await server.listen(address_of(topology, 1))
+        server.watch(lambda: received.extend(server.receive()))
+        visitor = Visitor(address_of(topology, 1), load_keyring(topology, 0))
+        await until(lambda: visitor.knock(b"hello") or received or outcomes)
+        await asyncio.gather(visitor.aclose(), server.close())
+        return received
+
+    assert (asyncio.run(main()), set(outcomes)) == ([], {Handshake.BROKEN_OFF})
+
+
+@pytest.mark.parametrize("has_keys", [False, True])
+def test_a_capture_shows_vectors_only_without_keys(lab, monkeypatch, has_keys):
+    path = lab.topology(2, name="dadmm", max_rounds=10)
+    if has_keys:
+        generate_keys(path, lab.folder / "keys")
+    topology, tap_port = load_topology(path), lab.free_port()
+    capture, vectors, send = bytearray(), set(), Link.send
+
+    def note_vectors(link, item):
+        if isinstance(item, Estimate) and any(item.values):
+            vectors.add(item.values)
+        send(link, item)
+
+    async def relay(reader, writer, record):
+        with contextlib.closing(writer), contextlib.suppress(OSError):
+            while chunk := await reader.read(1 << 16):
+                record.extend(chunk)
+                writer.write(chunk)
+
+    async def tap(reader, writer):
+        from_agent, to_agent = await asyncio.open_connection(*address_of(topology, 1))
+        await asyncio.gather(relay(reader, to_agent, capture), relay(from_agent, writer, []))
+
+    async def main():
+        server = await asyncio.start_server(tap, "127.0.0.1", tap_port)
+        async with Agent(topology, 1) as agent:
+            await asyncio.gather(agent.fit(), run_agent(with_node(topology, 1, port=tap_port), 0))
+        server.close()
+
+    monkeypatch.setattr(Link, "send", note_vectors)
+    asyncio.run(main())
+    assert len(vectors) >= 18 and len(capture) > 9 * 56
+    shown = sum(vector[:8] in capture for vector in vectors)
+    # The tap carries one direction, and so half of the vectors.
+    assert shown == 0 if has_keys else shown >= 9
+    assert (b"census_rows" in capture) != has_keys
+
+
+def test_up_and_calibrate_find_keys_that_are_kept_elsewhere(lab):
+    path = lab.topology(2)
+    generate_keys(path, lab.folder / "vault")
+    lost = lab.up(path)
+    assert lost.wait() == 2 and "cannot read node 0's secret key" in lost.stderr
+    assert lab.up(path, "--keys", "vault").wait() == 0
+    assert all(relative_error(result, optimum_of(path)) < 1e-4 for result in lab.results(path))
+    assert "encrypted" in (lab.out / "node-0.log").read_text()
+
+    lab.agent(path, 1, "--key", "vault/node-1.key").wait_for_log("listening on")
+    flags = ("--node", 0, "--topology", path, "--key", "vault/node-0.key", "--wait", 30, "--json")
+    assert json.loads(lab.finish("calibrate", *flags).stdout)["exchange_over"] == "neighbours"
