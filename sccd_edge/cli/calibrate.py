@@ -12,6 +12,11 @@ from sccd_edge.fleet.wording import counted, name_nodes, quantity
 if TYPE_CHECKING:
     from sccd_edge.agent.calibration import Calibration
 
+EXAMPLES = [
+    "calibrate --node 0 --topology topologies/ring4.json",
+    "calibrate --node kitchen --topology site.json --cpu-watts 2.5 --radio-watts 0.8 --json",
+]
+
 
 def calibrate(
     node: options.NodeOption,

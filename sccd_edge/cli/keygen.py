@@ -8,6 +8,11 @@ import typer
 from sccd_edge.cli import options
 from sccd_edge.fleet.wording import name_nodes
 
+EXAMPLES = [
+    "keygen --topology site.json",
+    "keygen --topology site.json --node kitchen",
+]
+
 
 def keygen(
     topology: options.TopologyOption,

@@ -7,6 +7,11 @@ import typer
 from sccd_edge.cli import options
 from sccd_edge.errors import InputError
 
+EXAMPLES = [
+    "run --node 7 --topology topologies/er30.json",
+    "run --node kitchen --topology site.json --data today.csv --bind 0.0.0.0",
+]
+
 
 def run(
     node: options.NodeOption,

@@ -17,6 +17,10 @@ from sccd_edge.cli.options import (
 )
 from sccd_edge.errors import InputError
 
+EXAMPLES = [
+    "simulate --topology topologies/er30.json",
+]
+
 
 def _fault(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="Faults, drawn from --seed")

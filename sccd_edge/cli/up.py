@@ -7,6 +7,11 @@ import typer
 
 from sccd_edge.cli import options
 
+EXAMPLES = [
+    "up --topology topologies/ring4.json",
+    "up --topology topologies/er30.json --algorithm sccd --out results/sccd",
+]
+
 
 def up(
     topology: options.TopologyOption,
