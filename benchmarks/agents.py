@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import multiprocessing
 import os
+import random
 import socket
 import subprocess
 import sys
@@ -43,7 +44,8 @@ def with_settings(topology: Topology, **settings: Any) -> Topology:
 
 
 def on_free_ports(topology: Topology, metrics: bool = False) -> Topology:
-    ports = filter(_is_free, _PORTS)
+    # In random order, or two benchmarks that start together would pick the same ones.
+    ports = filter(_is_free, random.SystemRandom().sample(_PORTS, len(_PORTS)))
     nodes = tuple(
         dataclasses.replace(node, port=next(ports), metrics_port=next(ports) if metrics else None)
         for node in topology.nodes
@@ -116,10 +118,15 @@ def started(path: Path, node: int) -> Iterator[subprocess.Popen[bytes]]:
     """`sccd-edge run` on this topology file. It lingers, so that /proc still describes it."""
     options = ["--node", node, "--topology", path, "--out", path.parent, "--linger", PATIENCE_S]
     command = [sys.executable, "-m", "sccd_edge", "run", *map(str, options)]
-    with summary_path(path, node).open("wb") as summary:
-        process = subprocess.Popen(command, stdout=summary, stderr=subprocess.DEVNULL)
+    log = path.with_name(f"log-{node}.txt")
+    with summary_path(path, node).open("wb") as summary, log.open("wb") as errors:
+        process = subprocess.Popen(command, stdout=summary, stderr=errors)
     try:
         yield process
+    except RuntimeError as error:
+        if process.poll():
+            error.add_note(log.read_text())
+        raise
     finally:
         process.kill()
         process.wait()
