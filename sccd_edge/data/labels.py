@@ -7,20 +7,22 @@ import numpy as np
 
 from sccd_edge.arrays import Mask, Vector
 from sccd_edge.data.cells import BadCellError, CellReader, canonical
-from sccd_edge.topology.model import ProblemSpec
+from sccd_edge.limits import MAX_CLASSES
+from sccd_edge.topology.model import CLASSIFIERS, ProblemSpec
 from sccd_edge.topology.values import quote
 
 BINARY_CLASSES = ("0", "1")
 
 
 def is_classification(problem: ProblemSpec) -> bool:
-    return problem.loss == "logistic"
+    return problem.loss in CLASSIFIERS
 
 
 class ClassCoder:
     def __init__(self, problem: ProblemSpec, reader: CellReader) -> None:
         self._reader = reader
         self._positive = {canonical(text) for text in problem.positive or ()}
+        self._is_binary = problem.loss == "logistic"
         self._seen: list[str] = []
 
     def codes(self, cells: Sequence[str], usable: Mask) -> Vector:
@@ -40,7 +42,13 @@ class ClassCoder:
         if self._positive:
             return float(label in self._positive)
         if label not in self._seen:
-            if len(self._seen) == 2:
+            if len(self._seen) == MAX_CLASSES:
+                raise BadCellError(
+                    row,
+                    f"is one label more than the {MAX_CLASSES} that softmax takes. Check "
+                    'problem.label, or set problem.loss to "squared" to predict a quantity.',
+                )
+            if self._is_binary and len(self._seen) == 2:
                 raise BadCellError(
                     row,
                     f"is a third label after {' and '.join(map(quote, self._seen))}, but the "
@@ -54,6 +62,6 @@ class ClassCoder:
         """The classes in sorted order; `codes` are renumbered in place to match."""
         if self._positive:
             return BINARY_CLASSES
-        if self._seen != sorted(self._seen):
-            np.subtract(1.0, codes, out=codes)
-        return tuple(sorted(self._seen))
+        classes = sorted(self._seen)
+        codes[:] = np.array(list(map(classes.index, self._seen)))[codes.astype(np.uint8)]
+        return tuple(classes)

@@ -14,14 +14,19 @@ from sccd_edge.topology.values import Place
 _SHUFFLE_SEED = 0  # Not algorithm.seed: runs that differ in sampling should see the same data.
 
 
-def load_rows(topology: Topology, index: int, data: Path | None = None) -> Rows:
-    """The rows of the node at `index`. `data` is a file of its own that overrides the topology."""
+def load_rows(
+    topology: Topology, index: int, data: Path | None = None, growing: bool = False
+) -> Rows:
+    """The rows of the node at `index`. `data` is a file of its own that overrides the topology.
+
+    A `growing` file may be being written, so a last line that has no ending yet is ignored.
+    """
     problem, node = topology.problem, topology.nodes[index]
     own_file = data or node.data
     if own_file is not None:
-        return read_table(own_file, problem)
+        return read_table(own_file, problem, growing)
     if problem.data is not None:
-        return SharedFile(topology, problem.data).share(index)
+        return SharedFile(topology, problem.data, growing).share(index)
     if problem.synthetic is not None:
         return workload_rows(problem.synthetic, problem, index)
     raise (Place(topology.path) / "nodes" / index).error(
@@ -44,9 +49,9 @@ def load_all_rows(topology: Topology) -> list[Rows]:
 class SharedFile:
     """The usable rows of `problem.data`, dealt evenly to the nodes with no file of their own."""
 
-    def __init__(self, topology: Topology, path: Path) -> None:
+    def __init__(self, topology: Topology, path: Path, growing: bool = False) -> None:
         self._problem = topology.problem
-        self.whole = read_table(path, topology.problem)
+        self.whole = read_table(path, topology.problem, growing)
         takers = [index for index, node in enumerate(topology.nodes) if node.data is None]
         count = len(self.whole.labels)
         if count < len(takers):

@@ -10,12 +10,13 @@ from sccd_edge.errors import InputError
 Record: TypeAlias = tuple[int, list[str]]  # The line it starts on, and its cells.
 
 
-def read_records(path: Path) -> Generator[Record, None, None]:
+def read_records(path: Path, growing: bool = False) -> Generator[Record, None, None]:
     """Every record that is not a blank line."""
     line = 1
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            reader = csv.reader(file, skipinitialspace=True, strict=True)
+            lines = (text for text in file if not growing or text.endswith(("\n", "\r")))
+            reader = csv.reader(lines, skipinitialspace=True, strict=True)
             for cells in reader:
                 if len(cells) > 1 or (cells and cells[0].strip()):
                     yield line, cells

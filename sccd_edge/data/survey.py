@@ -48,7 +48,7 @@ def survey_data(topology: Topology) -> Survey:
         survey.rows += len(rows.labels)
         survey.dropped += rows.dropped
         survey.warnings += rows.warnings
-    if len(classes) > 2:
+    if len(classes) > 2 and problem.loss == "logistic":
         found = some_of(f"{quote(label)} on node {name}" for label, name in classes.items())
         raise (Place(topology.path) / "problem").error(
             f"the logistic loss takes two labels, but the files have {found}. "

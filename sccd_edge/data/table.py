@@ -22,9 +22,9 @@ _BLOCK_CELLS = 8_192
 _LEAST_BLOCK_ROWS = 32  # Keeps the work done once a column small on wide files.
 
 
-def read_table(path: Path, problem: ProblemSpec) -> Rows:
+def read_table(path: Path, problem: ProblemSpec, growing: bool = False) -> Rows:
     reader = CellReader(problem.missing)
-    with closing(read_records(path)) as records:
+    with closing(read_records(path, growing)) as records:
         sample = list(islice(records, _SAMPLE_RECORDS))
         layout = find_layout(path, sample, problem, reader)
         builder = _RowsBuilder(path, layout, problem, reader)
