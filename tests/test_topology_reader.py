@@ -17,6 +17,7 @@ from sccd_edge.topology.reader import find_node, load_topology, parse_topology, 
 from sccd_edge.topology.writer import save_topology
 
 ROOT = Path(__file__).parents[1]
+SHIPPED = [path for path in ROOT.glob("topologies/*.json") if ".schema" not in path.suffixes]
 VALID = {
     "version": 1,
     "name": "three",
@@ -216,7 +217,7 @@ def test_loading_imports_nothing_heavy():
 
 
 def test_shipped_topologies_can_run_side_by_side():
-    topologies = {path.stem: load_topology(path) for path in ROOT.glob("topologies/*.json")}
+    topologies = {path.stem: load_topology(path) for path in SHIPPED}
     nodes = [node for topology in topologies.values() for node in topology.nodes]
     ports = [port for node in nodes for port in (node.port, node.metrics_port)]
     assert len(set(ports)) == len(ports)

@@ -6,17 +6,31 @@ from typing import Annotated
 import typer
 
 from sccd_edge.errors import InputError
+from sccd_edge.topology.model import Topology
+from sccd_edge.topology.starter import (
+    BASE_PORT,
+    LOOPBACK,
+    addressed_nodes,
+    name_after,
+    named_edges,
+    paper_problem,
+)
 
 app = typer.Typer(help="Make and check topology files.", no_args_is_help=True)
 
 _GRAPH, _PROBLEM, _ADDRESSES = "Graph", "Problem", "Addresses"
-_METRICS_OFFSET = 4_000
 
 _GENERATE_EXAMPLES = """Examples:
 
 sccd-edge topology generate erdos-renyi --nodes 30 --p 0.5 --out er30.json
 
 sccd-edge topology generate ring --nodes 4 --data rooms.csv --label occupied --out rooms.json
+"""
+_IMPORT_EXAMPLES = """Examples:
+
+sccd-edge topology import mesh.graphml --out mesh.json
+
+sccd-edge topology import links.csv --cost latency --largest --out site.json
 """
 
 
@@ -71,7 +85,7 @@ def generate(
         typer.Option(help="Without --data: l2 (default) or l1.", rich_help_panel=_PROBLEM),
     ] = None,
     loss: Annotated[
-        str, typer.Option(help="logistic or squared.", rich_help_panel=_PROBLEM)
+        str, typer.Option(help="logistic, softmax, squared or huber.", rich_help_panel=_PROBLEM)
     ] = "logistic",
     penalty: Annotated[
         str | None,
@@ -83,10 +97,10 @@ def generate(
     ] = None,
     host: Annotated[
         str, typer.Option(help="Every node's host.", rich_help_panel=_ADDRESSES)
-    ] = "127.0.0.1",
+    ] = LOOPBACK,
     base_port: Annotated[
         int, typer.Option(help="Node 0's port; the rest count up.", rich_help_panel=_ADDRESSES)
-    ] = 17_000,
+    ] = BASE_PORT,
     base_metrics_port: Annotated[
         int | None,
         typer.Option(help="Node 0's metrics port (base port + 4000).", rich_help_panel=_ADDRESSES),
@@ -98,8 +112,6 @@ def generate(
     """
     from sccd_edge.topology.generators import generate_edges
     from sccd_edge.topology.reader import parse_topology
-    from sccd_edge.topology.summary import counted
-    from sccd_edge.topology.writer import save_topology, topology_text
 
     edges = generate_edges(kind, nodes, seed, p, radius)
     table_settings: dict[str, object] = {
@@ -116,32 +128,83 @@ def generate(
         {
             "name": name or f"{kind}-{nodes}",
             "problem": problem,
-            "nodes": _addressed_nodes(nodes, host, base_port, base_metrics_port),
-            "edges": [{"source": low, "target": high} for low, high, _ in edges],
+            "nodes": addressed_nodes(range(nodes), host, base_port, base_metrics_port),
+            "edges": named_edges(range(nodes), edges),
         }
     )
     if data is not None:
         from sccd_edge.data.loading import load_rows
 
         _warn(load_rows(topology, 0).warnings)
-        if out is not None and out.exists() and out.samefile(data):
-            raise InputError(f"--out: {out} is the data file. Choose another path.")
-    if out is None:
-        typer.echo(topology_text(topology, Path()), nl=False)
-        return
-    save_topology(topology, out)
-    size = f"{counted(nodes, 'node')}, {counted(len(edges), 'edge')}"
-    typer.echo(f"Wrote {out}: {size}. Run it with `sccd-edge up --topology {out}`.", err=True)
+        _spare(data, "the data file", "--out", out)
+    _deliver(topology, out)
 
 
-@app.command(epilog="Example: sccd-edge topology check topologies/er30.json")
-def check(file: Annotated[Path, typer.Argument(help="The topology file.")]) -> None:
+@app.command("import", epilog=_IMPORT_EXAMPLES)
+def import_graph(
+    source: Annotated[
+        Path, typer.Argument(help="GraphML, GML, node-link JSON, NetJSON or an edge list.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", help="File to write; else standard output.")
+    ] = None,
+    largest: Annotated[
+        bool, typer.Option("--largest", help="Keep the largest part of a disconnected graph.")
+    ] = False,
+    cost: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The link attribute that is its cost (cost or weight)."),
+    ] = None,
+    base_port: Annotated[
+        int, typer.Option(help="The first node's port; the rest count up.")
+    ] = BASE_PORT,
+) -> None:
+    """Turn a graph from another program into a topology that runs on this machine.
+
+    Its ids are only names: every host is 127.0.0.1. It fits the paper's workload.
+    """
+    from sccd_edge.topology.importing.source import read_graph
+    from sccd_edge.topology.importing.tidy import tidy_graph
+    from sccd_edge.topology.reader import parse_topology
+
+    graph = tidy_graph(read_graph(source), cost, largest)
+    _spare(source, "the source", "--out", out)
+    topology = parse_topology(
+        {
+            "name": name_after(source),
+            "problem": paper_problem(),
+            "nodes": addressed_nodes(graph.ids, LOOPBACK, base_port),
+            "edges": named_edges(graph.ids, graph.edges),
+        }
+    )
+    for note in graph.notes:
+        typer.echo(note, err=True)
+    _deliver(topology, out)
+
+
+@app.command(epilog="Example: sccd-edge topology schema > topology.schema.json")
+def schema() -> None:
+    """Print a JSON Schema, with which editors complete and check topology files."""
+    from sccd_edge.topology.json_schema import schema_text
+
+    typer.echo(schema_text(), nl=False)
+
+
+@app.command(epilog="Example: sccd-edge topology check topologies/er30.json --draw er30.svg")
+def check(
+    file: Annotated[Path, typer.Argument(help="The topology file.")],
+    draw: Annotated[
+        Path | None, typer.Option(metavar="FILE.svg", help="Draw the graph in this file.")
+    ] = None,
+) -> None:
     """Check a topology and those of its data files that are here, and describe them."""
     from sccd_edge.data.survey import survey_data
     from sccd_edge.topology.reader import load_topology
     from sccd_edge.topology.summary import counted, describe_topology
 
     topology = load_topology(file)
+    if draw is not None:
+        _draw(topology, draw)
     survey = survey_data(topology)
     lines = describe_topology(topology)
     lines["Data"] = "none on this machine"
@@ -156,6 +219,33 @@ def check(file: Annotated[Path, typer.Argument(help="The topology file.")]) -> N
     _warn(tuple(survey.warnings))
 
 
+def _draw(topology: Topology, path: Path) -> None:
+    from sccd_edge.report.markup import save_markup
+    from sccd_edge.report.network import draw_topology
+
+    if path.suffix.lower() != ".svg":
+        raise InputError(f"--draw: the drawing is SVG, so give a name ending in .svg, not {path}.")
+    save_markup(path, draw_topology(topology))
+    typer.echo(f"Wrote {path}.", err=True)
+
+
+def _spare(source: Path, role: str, option: str, out: Path | None) -> None:
+    if out is not None and out.exists() and out.samefile(source):
+        raise InputError(f"{option}: {out} is {role}. Choose another path.")
+
+
+def _deliver(topology: Topology, out: Path | None) -> None:
+    from sccd_edge.topology.summary import counted
+    from sccd_edge.topology.writer import save_topology, topology_text
+
+    if out is None:
+        typer.echo(topology_text(topology, Path()), nl=False)
+        return
+    save_topology(topology, out)
+    size = f"{counted(len(topology.nodes), 'node')}, {counted(len(topology.edges), 'edge')}"
+    typer.echo(f"Wrote {out}: {size}. Run it with `sccd-edge up --topology {out}`.", err=True)
+
+
 def _source(
     data: Path | None, workload: str | None, seed: int, table_settings: dict[str, object]
 ) -> dict[str, object]:
@@ -167,32 +257,7 @@ def _source(
     for key, value in table_settings.items():
         if value is not None:
             raise InputError(f"--{key} describes a data file. Name that file with --data.")
-    paper: dict[str, object]
-    paper = {"penalty": "l1", "box": 1} if workload == "l1" else {"penalty": "l2-norm"}
-    synthetic = {"workload": workload, "seed": seed}
-    return {**paper, "lambda": 0.4, "intercept": False, "synthetic": synthetic}
-
-
-def _addressed_nodes(
-    count: int, host: str, base_port: int, base_metrics_port: int | None
-) -> list[dict[str, object]]:
-    if base_metrics_port is None:
-        above = base_port + _METRICS_OFFSET
-        base_metrics_port = above if above + count <= 65_536 else base_port - _METRICS_OFFSET
-    for option, port in (("--base-port", base_port), ("--base-metrics-port", base_metrics_port)):
-        if not 1 <= port <= 65_536 - count:
-            raise InputError(
-                f"{option}: for {count} nodes, give a port from 1 to {65_536 - count}."
-            )
-    return [
-        {
-            "id": node,
-            "host": host,
-            "port": base_port + node,
-            "metrics_port": base_metrics_port + node,
-        }
-        for node in range(count)
-    ]
+    return paper_problem(workload, seed)
 
 
 def _column(text: str) -> str | int:

@@ -17,7 +17,10 @@ class _NotStrictError(Exception):
 
 
 def read_json(path: Path) -> object:
-    text = _read_text(path)
+    return parse_json(_read_text(path), path)
+
+
+def parse_json(text: str, path: Path) -> object:
     try:
         return json.loads(text, object_pairs_hook=_unique_keys, parse_constant=_refuse)
     except json.JSONDecodeError as error:

@@ -250,6 +250,7 @@ class WordOr(Kind):
 class Key:
     name: str
     kind: Kind
+    meaning: str = ""  # Editors show it, through the JSON Schema.
     required: bool = False
     explicit: bool = False  # Written even at its default, as a reader will want to see it.
     stored_as: str | None = None

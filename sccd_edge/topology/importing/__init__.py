@@ -1,0 +1,1 @@
+"""Read graphs in other programs' formats."""
