@@ -1,0 +1,1 @@
+"""Power sensors, and the watts that turn timings into joules."""
