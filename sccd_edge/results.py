@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 from urllib.parse import quote
 
+from sccd_edge import limits
 from sccd_edge.errors import InputError
 
 Result: TypeAlias = dict[str, Any]
@@ -73,19 +74,46 @@ def write_atomically(path: Path, data: bytes) -> None:
 
 def read_result(path: Path) -> Result:
     try:
-        result = json.loads(path.read_bytes())
+        with path.open("rb") as file:
+            content = file.read(limits.MAX_TOPOLOGY_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        if len(content) > limits.MAX_TOPOLOGY_BYTES:
+            raise ValueError("it is far too large")
+        result = json.loads(content, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not a result file: {error}") from None
-    if not isinstance(result, dict) or not {"version", "node", "status"} <= result.keys():
-        raise InputError(f"{path} is not a result file: it needs version, node and status")
-    if result["version"] != RESULT_VERSION:
         raise InputError(
-            f"{path} has format version {result['version']!r}, and this sccd-edge reads "
+            f"{path} is not a result file, or is damaged: {error}. Give a node-<id>.json as a run "
+            "wrote it."
+        ) from None
+    return check_result(result, str(path))
+
+
+def check_result(result: object, name: str) -> Result:
+    """Checks the keys that every result has, and leaves the others to whoever uses them."""
+    version = result.get("version") if isinstance(result, dict) else None
+    if type(version) is int and version != RESULT_VERSION:
+        raise InputError(
+            f"{name} has format version {version}, and this sccd-edge reads "
             f"{RESULT_VERSION}. Use the version that wrote it."
         )
+    if not isinstance(result, dict) or not (
+        type(version) is int
+        and isinstance(result.get("node"), int | str)
+        and isinstance(result.get("status"), str)
+    ):
+        raise InputError(
+            f"{name} is not a result file: it needs version, node and status. Give a "
+            "node-<id>.json as a run wrote it."
+        )
     return result
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(members := dict(pairs)) < len(pairs):
+        raise ValueError("a key appears twice")
+    return members
 
 
 def read_results(directory: Path) -> list[Result]:

@@ -62,7 +62,7 @@ def design_and_labels(name, spec, seed=0):
 def objective_of(spec, design, labels):
     count = design.shape[1] - spec.intercept
     penalty = Penalty.named(spec.penalty, spec.weight, count, spec.l1_ratio, spec.box)
-    return Objective(make_fit(design, labels, LOSSES[spec.loss]), penalty)
+    return Objective(make_fit(design, labels, LOSSES[spec.loss](spec)), penalty)
 
 
 def column_scales(design):

@@ -4,7 +4,7 @@ from sccd_edge import limits
 from sccd_edge.topology.model import Topology
 
 _FLOAT_BYTES = 8
-_VECTORS_PER_ITEM = 3
+_VECTORS_PER_ITEM = 3  # An ending holds the model, and the columns' means and spreads.
 _MATRICES_PER_FRAME = 2  # Surveys hold each other back, so few are ever under way on a link.
 _BYTES_PER_NODE, _BYTES_PER_EDGE = 24, 6  # In a view that reports every link down at both ends.
 _TEXT_BYTES = 256 << 10  # Class labels, notes, and every header.
@@ -12,6 +12,8 @@ _TEXT_BYTES = 256 << 10  # Class labels, notes, and every header.
 
 def largest_message_bytes(topology: Topology, coefficients: int) -> int:
     """A frame that repeats as many items as it may, each as large as it can be."""
+    if topology.problem.loss == "softmax":  # Other devices may hold any number of other classes.
+        coefficients = min(coefficients * limits.MAX_CLASSES, limits.MAX_COEFFICIENTS)
     side = min(coefficients, limits.MAX_MATRIX_SIDE)
     triangle = _FLOAT_BYTES * side * (side + 1) // 2
     vectors = _FLOAT_BYTES * _VECTORS_PER_ITEM * coefficients

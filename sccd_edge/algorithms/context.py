@@ -85,6 +85,10 @@ class Context(ABC):
         """Time a few updates and exchanges, unless that is done or the ratio is given."""
 
     @abstractmethod
+    def has_everyone(self) -> bool:
+        """Whether every node of the topology is in `graph`."""
+
+    @abstractmethod
     async def await_stragglers(self) -> None:
         """If devices are missing, give them time to return."""
 

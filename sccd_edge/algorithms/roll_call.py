@@ -29,7 +29,7 @@ async def call_the_roll(context: Context) -> RollCall:
     progress = context.progress
     own: Fields = {
         "max_rounds": progress.rounds - progress.rounds_in_earlier_fits,
-        "max_warm": int(progress.pull is not None),
+        "max_warm": 0 if progress.pull is None else len(progress.pull),
     }
     census = await context.compute(context.problem.census)
     survey = Survey(context, graph)
@@ -38,13 +38,16 @@ async def call_the_roll(context: Context) -> RollCall:
     census = _census(verdict)
     try:
         objective = await context.compute(lambda: context.problem.settle(census))
+        if context.has_everyone():
+            context.problem.check_whole(census)
     except InputError as error:
         await context.await_stragglers()  # They may hold the rows or labels that are lacking.
         raise Ending("bad_input", str(error)) from None
     progress.census = census
     if progress.x is not None and len(progress.x) != objective.size:
         progress.x = progress.pull = None
-    rounds, warm = int(verdict.number("max_rounds")), bool(verdict.number("max_warm"))
+    # An x from before a class came or went has another length, and is no start.
+    rounds, warm = int(verdict.number("max_rounds")), verdict.number("max_warm") == objective.size
     return RollCall(objective, graph, rounds, warm)
 
 

@@ -64,7 +64,7 @@ def check_optimum_exists(context: Context, objective_value: float) -> None:
     spec = context.problem.spec
     is_free = spec.box is None and (spec.penalty == "none" or not spec.weight)
     vanished = _VANISHED_IF_FREE if is_free else _VANISHED
-    if context.problem.rows.classes is not None and objective_value < vanished:
+    if context.problem.rows.classes is not None and abs(objective_value) < vanished:
         raise Ending(
             "diverged",
             "the classes can be separated perfectly, so no finite model is the best; "

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from sccd_edge import limits
+from sccd_edge.problem.moments import Moments
 
 _MAX_LABEL_BYTES = 60_000  # Of all labels together: they travel as one text field.
 _MAX_COUNT = 1 << 62
@@ -16,15 +17,23 @@ class Census:
     """Facts about one node's rows or, once merged, about many nodes'.
 
     `labels` pairs each class label with its number of rows, in sorted order. `more_labels` says
-    that there were too many to list.
+    that there were too many to list. `moments` are there only if the columns are to be
+    standardised, as they say something about the rows' values.
     """
 
     rows: int = 0
     labels: tuple[tuple[str, int], ...] = ()
     more_labels: bool = False
+    moments: Moments | None = None
 
     @classmethod
-    def of(cls, rows: int, counts: Mapping[str, int], more_labels: bool = False) -> "Census":
+    def of(
+        cls,
+        rows: int,
+        counts: Mapping[str, int],
+        more_labels: bool = False,
+        moments: Moments | None = None,
+    ) -> "Census":
         """Sorts the labels, and keeps as many as a message can carry."""
         kept: list[tuple[str, int]] = []
         room = _MAX_LABEL_BYTES
@@ -33,12 +42,18 @@ class Census:
             if room < 0:
                 break
             kept.append(entry)
-        return cls(rows, tuple(kept), more_labels or len(kept) < len(counts))
+        return cls(rows, tuple(kept), more_labels or len(kept) < len(counts), moments)
 
     def merge(self, other: "Census") -> "Census":
+        """Raises `ValueError` if the two are not about the same columns."""
         counts = Counter(dict(self.labels))
         counts.update(dict(other.labels))
-        return Census.of(self.rows + other.rows, counts, self.more_labels or other.more_labels)
+        rows, moments = self.rows + other.rows, self.moments or other.moments
+        if self.moments and other.moments:
+            moments = self.moments.merge(other.moments, other.rows / max(rows, 1))
+        elif moments and (other if self.moments else self).rows:
+            raise ValueError("census_moments is missing for some of the rows")
+        return Census.of(rows, counts, self.more_labels or other.more_labels, moments)
 
     def to_fields(self) -> dict[str, int | float | str | bytes]:
         fields: dict[str, int | float | str | bytes] = {"census_rows": self.rows}
@@ -46,6 +61,8 @@ class Census:
             fields["census_labels"] = json.dumps(dict(self.labels), separators=(",", ":"))
         if self.more_labels:
             fields["census_more_labels"] = 1
+        if self.moments:
+            fields["census_moments"] = self.moments.to_bytes()
         return fields
 
     @classmethod
@@ -56,7 +73,9 @@ class Census:
         if sum(counts.values()) > rows:
             raise ValueError("census_labels counts more rows than census_rows")
         more_labels = _read_count(fields.get("census_more_labels", 0), "census_more_labels")
-        return cls.of(rows, counts, bool(more_labels))
+        packed = fields.get("census_moments")
+        moments = None if packed is None else Moments.from_bytes(packed)
+        return cls.of(rows, counts, bool(more_labels), moments)
 
 
 def _read_count(value: object, name: str) -> int:

@@ -1,6 +1,7 @@
-"""Which label is class 0 and which is class 1. Every node derives this from the same census."""
+"""The classes' order and weights. Every node derives these from the same census."""
 
 import math
+from collections.abc import Sequence
 
 from sccd_edge.errors import InputError
 from sccd_edge.problem.census import Census
@@ -31,7 +32,7 @@ def binary_classes(census: Census) -> tuple[str, str]:
             f"the logistic loss needs two labels, but the devices' rows hold {amount}: "
             f"{_listed(census)}. List the labels that count as class 1 in problem.positive, "
             "check that problem.label names the right column, or set problem.loss to "
-            '"squared" to predict a number'
+            '"softmax" for several classes or "squared" to predict a number'
         )
     if len(labels) == 2:
         return _ordered(*labels)
@@ -45,6 +46,76 @@ def binary_classes(census: Census) -> tuple[str, str]:
     )
 
 
+def all_classes(census: Census) -> tuple[str, ...]:
+    """Every label: in numeric order if all are numbers, and otherwise in sorted order."""
+    labels = [label for label, _ in census.labels]
+    if census.more_labels:
+        raise InputError(
+            f"the devices' rows hold more than {len(labels)} labels, which is too many for "
+            f"softmax: {_listed(census)}. Check that problem.label names the right column, or set "
+            'problem.loss to "squared" to predict a number'
+        )
+    if len(labels) < 2:
+        raise InputError(
+            f"softmax needs two labels or more, but the devices' rows hold only {_listed(census)}. "
+            "Add rows of other classes, or check that problem.label names the right column"
+        )
+    return tuple(sorted(labels, key=float) if all(map(_is_number, labels)) else labels)
+
+
+def class_weights(
+    wanted: str | tuple[tuple[str, float], ...] | None, classes: tuple[str, ...], census: Census
+) -> tuple[float, ...] | None:
+    """A weight for each of `classes`. One that `wanted` does not list has the weight 1."""
+    if wanted is None:
+        return None
+    if isinstance(wanted, str):  # "balanced": every class has the same weight in all.
+        counts = dict(census.labels)
+        return tuple(census.rows / (len(counts) * counts.get(label, 1)) for label in classes)
+    weights: dict[int, float] = {}
+    for text, weight in wanted:
+        if (place := place_of(text, classes)) is None:
+            continue  # The devices that hold this class may be away.
+        if place in weights:
+            raise InputError(f"problem.class_weight gives the label {text!r} two weights: keep one")
+        weights[place] = weight
+    return tuple(weights.get(place, 1.0) for place in range(len(classes)))
+
+
+def check_weighted_labels(
+    wanted: tuple[tuple[str, float], ...], classes: tuple[str, ...], census: Census
+) -> None:
+    """A weight that no class takes, beside a class that has none, is a misspelling."""
+    places = {text: place_of(text, classes) for text, _ in wanted}
+    unknown = [text for text, place in places.items() if place is None]
+    if unknown and len(places) - len(unknown) < len(classes):
+        raise InputError(
+            f"problem.class_weight names the label {unknown[0]!r}, which no device has. The labels "
+            f"are {_listed(census)}; with problem.positive they are always 0 and 1"
+        )
+
+
+def place_of(label: str, classes: Sequence[str]) -> int | None:
+    """Which class a label names, in any spelling: 1.0 is 1, and " Yes" is yes."""
+    if label in classes:
+        return classes.index(label)
+    meanings = [_meaning(each) for each in classes]
+    return meanings.index(_meaning(label)) if _meaning(label) in meanings else None
+
+
+def as_values(labels: Sequence[str]) -> tuple[str, ...] | tuple[float, ...]:
+    """Numbers if every label is a different one, and otherwise the labels as they are."""
+    if not all(map(_is_number, labels)) or len(set(map(float, labels))) < len(labels):
+        return tuple(labels)
+    numbers = tuple(map(float, labels))
+    is_whole = all(number.is_integer() and abs(number) < 2**53 for number in numbers)
+    return tuple(map(int, numbers)) if is_whole else numbers
+
+
+def _meaning(label: str) -> float | str:
+    return float(label) if _is_number(label) else label.strip().casefold()
+
+
 def _ordered(first: str, second: str) -> tuple[str, str]:
     numeric = _is_number(first) and _is_number(second)
     low, high = sorted(
@@ -56,7 +127,7 @@ def _ordered(first: str, second: str) -> tuple[str, str]:
 
 def _is_number(label: str) -> bool:
     try:
-        return math.isfinite(float(label))
+        return math.isfinite(float(label)) and "_" not in label  # Python reads 1_2 as 12.
     except ValueError:
         return False
 

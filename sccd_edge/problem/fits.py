@@ -11,7 +11,7 @@ import numpy as np
 
 from sccd_edge.arrays import Matrix, Vector
 from sccd_edge.problem.curvature import row_blocks, weighted_gram
-from sccd_edge.problem.losses import Loss, Squared
+from sccd_edge.problem.losses import RowLoss, Squared, Weighted
 
 
 class Fit(ABC):
@@ -50,11 +50,15 @@ class Fit(ABC):
         """A function d(x) such that the Hessian at x is within a factor exp(d) of `origin`'s."""
         return lambda x: 0.0 if self.is_quadratic else math.inf
 
+    def for_links(self, x: Vector) -> "Fit":
+        """The fit whose Hessian at x should shape the link penalties."""
+        return self
+
 
 class RowFit(Fit):
     """Any loss, worked out from the rows each time."""
 
-    def __init__(self, design: Matrix, labels: Vector, loss: Loss) -> None:
+    def __init__(self, design: Matrix, labels: Vector, loss: RowLoss) -> None:
         self._design = design
         self._labels = labels
         self._loss = loss
@@ -86,9 +90,14 @@ class RowFit(Fit):
 
     def drift_from(self, origin: Vector) -> Callable[[Vector], float]:
         rate = self._loss.curvature_rate
-        if self.is_quadratic or rate == math.inf:
+        if self.is_quadratic:
             return super().drift_from(origin)
         scores = self._scores(origin)
+        if rate == math.inf:
+            pieces = self._loss.pieces(scores, self._labels)
+            if pieces is None:
+                return super().drift_from(origin)
+            return lambda x: 0.0 if self._is_on(pieces, x) else math.inf
 
         def drift(x: Vector) -> float:
             change = self._scores(x) - scores
@@ -96,6 +105,16 @@ class RowFit(Fit):
             return rate * float(change[change.argmax()])  # Twice as quick as max() on few rows.
 
         return drift
+
+    def for_links(self, x: Vector) -> Fit:
+        if not self._loss.can_be_flat:
+            return self
+        # Where every row is an outlier the Hessian is zero, and would leave the links slack.
+        weights = self._loss.link_curvature(self._scores(x), self._labels)
+        return RowFit(self._design, self._labels, Weighted(Squared(), weights))
+
+    def _is_on(self, pieces: Vector, x: Vector) -> bool:
+        return bool((pieces == self._loss.pieces(self._scores(x), self._labels)).all())
 
     def _scores(self, x: Vector) -> Vector:
         """Kept for the last x, as a step's end is where the next step, or update, begins."""
@@ -156,7 +175,7 @@ class GramFit(Fit):
         return float(self._means @ x) - self._label_mean
 
 
-def make_fit(design: Matrix, labels: Vector, loss: Loss) -> Fit:
+def make_fit(design: Matrix, labels: Vector, loss: RowLoss) -> Fit:
     if isinstance(loss, Squared) and len(design) and not has_few_rows(design):
         return GramFit(design, labels)
     return RowFit(design, labels, loss)

@@ -1,87 +1,194 @@
 """From one node's rows to its objective, and from the solution back to a model."""
 
+from functools import cached_property
+
 import numpy as np
 
-from sccd_edge.arrays import Vector
+from sccd_edge import limits
+from sccd_edge.arrays import Matrix, Vector
 from sccd_edge.errors import InputError
 from sccd_edge.problem.census import Census
-from sccd_edge.problem.classes import binary_classes
-from sccd_edge.problem.fits import make_fit
-from sccd_edge.problem.losses import LOSSES
-from sccd_edge.problem.model import Model
+from sccd_edge.problem.classes import check_weighted_labels
+from sccd_edge.problem.custom_loss import CustomLoss, Loss
+from sccd_edge.problem.fits import Fit, make_fit
+from sccd_edge.problem.loss_checks import behaviour, check_loss
+from sccd_edge.problem.losses import LOSSES, Weighted
+from sccd_edge.problem.model import FittedModel
+from sccd_edge.problem.moments import Moments
 from sccd_edge.problem.objective import Objective
 from sccd_edge.problem.penalty import Penalty
 from sccd_edge.problem.rows import Rows
-from sccd_edge.topology.model import ProblemSpec
+from sccd_edge.problem.softmax import SoftmaxFit, class_basis
+from sccd_edge.problem.table_settings import table_settings
+from sccd_edge.problem.terms import Terms, settle_terms
+from sccd_edge.topology.model import CLASSIFIERS, ProblemSpec
 
 
 class LocalProblem:
-    """A node may see only one class, so its objective waits for the network's census."""
+    """A node may see only one class, so its objective waits for the network's census.
 
-    def __init__(self, spec: ProblemSpec, rows: Rows) -> None:
+    `loss` takes the place of `spec.loss`, which then only says whether labels are classes.
+    """
+
+    def __init__(self, spec: ProblemSpec, rows: Rows, loss: Loss | None = None) -> None:
         self.spec = spec
         self.rows = rows
-        self._classes: tuple[str, ...] | None = None
-        self._objective: Objective | None = None
+        self.loss = loss
+        self._terms: Terms | None = None
+        self._built: tuple[Terms, Objective] | None = None
+        if spec.class_weight is not None and spec.loss not in CLASSIFIERS:
+            raise InputError(
+                f"problem.class_weight needs classes, and the {spec.loss} loss predicts a number. "
+                'Remove it, or set problem.loss to "logistic" or "softmax"'
+            )
+        if loss is not None:
+            if spec.loss == "softmax":
+                raise InputError(
+                    'a custom loss has one score a row: set problem.loss to "logistic" for two '
+                    'classes, or to "squared" for a number'
+                )
+            check_loss(loss, rows.labels if rows.classes is None else np.arange(2.0))
 
     def with_rows(self, rows: Rows) -> "LocalProblem":
-        return LocalProblem(self.spec, rows)
+        problem = LocalProblem(self.spec, rows, self.loss)
+        problem._terms = self._terms  # x means what it did until the next census.
+        return problem
 
     @property
     def size(self) -> int:
-        """The length of x."""
-        return len(self.rows.features) + self.spec.intercept
+        """The length of x. For `softmax` it is a guess from this node's labels until `settle`."""
+        return self._size(self._terms or Terms(self._trial_classes))
 
     def size_under(self, census: Census) -> int:
         """The length of x in a network with this census. Raises `InputError` as `settle` does."""
-        self._classes_under(census)
-        return self.size
+        return self._size(self._terms_under(census))
+
+    def loss_behaviour(self) -> list[str]:
+        """What devices compare to know that they have the same custom loss, or none."""
+        return [] if self.loss is None else behaviour(self.loss, self.spec.loss in CLASSIFIERS)
 
     def census(self) -> Census:
         """This node's part of the census."""
         labels, classes = self.rows.labels, self.rows.classes
         if classes is None:
-            return Census(len(labels))
+            return Census(len(labels), moments=self._own_moments)
         counts = np.bincount(labels.astype(np.intp), minlength=len(classes)).tolist()
         seen = {label: count for label, count in zip(classes, counts, strict=True) if count}
-        return Census.of(len(labels), seen)
+        return Census.of(len(labels), seen, moments=self._own_moments)
 
     def settle(self, census: Census) -> Objective:
         """The objective under the whole network's census: the same object if that is unchanged."""
-        classes = self._classes_under(census)
-        if self._objective is None or classes != self._classes:
-            self._objective = self._build(None if classes is None else classes[1])
-            self._classes = classes
-        return self._objective
+        terms = self._terms_under(census)
+        if self._built is None or self._built[0] != terms:
+            self._built = None  # Free its memory first.
+            self._built = terms, self._build(terms)
+        self._terms = terms
+        return self._built[1]
+
+    def check_whole(self, census: Census) -> None:
+        """Raises `InputError` for what is a mistake only if no device is missing from `census`."""
+        if isinstance(weights := self.spec.class_weight, tuple):
+            check_weighted_labels(weights, self._terms_under(census).classes or (), census)
 
     def trial_objective(self) -> Objective:
         """An objective that costs what the real one will, for timing an update before a census."""
-        if self.spec.loss != "logistic":
-            self._objective = self._objective or self._build(None)  # No census can change it.
-            return self._objective
-        return self._build(max(self.rows.classes or ("1",)))
+        terms = Terms(self._trial_classes, moments=self._own_moments)
+        if terms != Terms():
+            return self._build(terms)
+        self._built = self._built or (terms, self._build(terms))  # No census can change it.
+        return self._built[1]
 
-    def model(self, x: Vector, census: Census | None = None) -> Model:
+    def can_model(self, x: Vector, census: Census | None = None) -> bool:
+        """Whether x has a known meaning. One from a checkpoint may not, until the roll call."""
+        terms = self._terms if census is None else self._terms_under(census)
+        if terms is None and (self.spec.standardize or self.spec.loss == "softmax"):
+            return False
+        return len(x) == self._size(terms or Terms())
+
+    def model(self, x: Vector, census: Census | None = None) -> FittedModel:
         """`census` is the one that x was fitted under, if not the one last settled."""
-        classes = self._classes if census is None else self._classes_under(census)
-        count = len(self.rows.features)
-        intercept = float(x[count]) if self.spec.intercept else 0.0
-        return Model(self.spec.loss, self.rows.features, x[:count].copy(), intercept, classes)
+        if not self.can_model(x, census):
+            raise ValueError("x cannot be read without the census that it was fitted under")
+        terms = (self._terms or Terms()) if census is None else self._terms_under(census)
+        spec, features, basis = self.spec, self.rows.features, self._basis(terms)
+        outputs = basis.shape[1]
+        count = outputs * len(features)
+        coef = basis @ x[:count].reshape(outputs, len(features))
+        intercept = basis @ x[count:] if spec.intercept else np.zeros(len(basis))
+        if terms.moments is not None:
+            centres, scales = terms.moments.centres_and_scales(spec.intercept)
+            coef /= scales
+            intercept -= coef @ centres
+        order = list(self.rows.order or range(len(features)))
+        is_softmax = spec.loss == "softmax"
+        return FittedModel(
+            loss=spec.loss if self.loss is None else "custom",
+            features=self.rows.listed_features,
+            coef=coef[:, order] if is_softmax else coef[0, order],
+            intercept=intercept - intercept.mean() if is_softmax else float(intercept[0]),
+            classes=terms.classes,
+            table=table_settings(spec),
+        )
 
-    def _classes_under(self, census: Census) -> tuple[str, ...] | None:
-        if census.rows == 0:
-            raise InputError(
-                "no device has a usable row. Check the data files, and that problem.features "
-                "leaves out columns whose values are mostly missing"
-            )
-        return binary_classes(census) if self.spec.loss == "logistic" else None
+    @cached_property
+    def _own_moments(self) -> Moments | None:
+        columns = self.rows.design[:, : len(self.rows.features)]
+        return Moments.of(columns) if self.spec.standardize else None
 
-    def _build(self, positive: str | None) -> Objective:
-        spec, rows = self.spec, self.rows
-        labels = rows.labels
-        if rows.classes is not None:
-            is_positive = np.array([label == positive for label in rows.classes], np.float64)
-            labels = is_positive[labels.astype(np.intp)]
-        count = len(rows.features)
-        penalty = Penalty.named(spec.penalty, spec.weight, count, spec.l1_ratio, spec.box)
-        return Objective(make_fit(rows.design, labels, LOSSES[spec.loss]), penalty)
+    def _terms_under(self, census: Census) -> Terms:
+        return settle_terms(self.spec, len(self.rows.features), census)
+
+    @cached_property
+    def _trial_classes(self) -> tuple[str, ...] | None:
+        """Classes from this node's rows alone, whatever labels they hold."""
+        own = self.rows.classes or ()
+        if self.spec.loss == "softmax":
+            most = limits.MAX_COEFFICIENTS // max(self.rows.design.shape[1], 1)
+            return (*own, "", "")[: max(min(len(own), most), 2)]
+        return ("", max(own, default="1")) if self.spec.loss == "logistic" else None
+
+    def _size(self, terms: Terms) -> int:
+        outputs = len(terms.classes or ()) - self._zero_sum if self.spec.loss == "softmax" else 1
+        return outputs * (len(self.rows.features) + self.spec.intercept)
+
+    @cached_property
+    def _zero_sum(self) -> bool:
+        return not self._penalty(1).has_corners
+
+    def _basis(self, terms: Terms) -> Matrix:
+        if self.spec.loss != "softmax":
+            return np.eye(1)
+        return class_basis(len(terms.classes or ()), self._zero_sum)
+
+    def _penalty(self, outputs: int) -> Penalty:
+        spec, count = self.spec, outputs * len(self.rows.features)
+        return Penalty.named(spec.penalty, spec.weight, count, spec.l1_ratio, spec.box)
+
+    def _labels(self, terms: Terms) -> Vector:
+        """Targets, or places among the network's classes."""
+        if self.rows.classes is None:
+            return self.rows.labels
+        places = {label: place for place, label in enumerate(terms.classes or ())}
+        own = np.array([places.get(label, 0) for label in self.rows.classes], np.float64)
+        return own[self.rows.labels.astype(np.intp)]
+
+    def _design(self, terms: Terms) -> Matrix:
+        if terms.moments is None:
+            return self.rows.design
+        centres, scales = terms.moments.centres_and_scales(self.spec.intercept)
+        design = self.rows.design.astype(np.float64)
+        design[:, : len(centres)] -= centres
+        design[:, : len(scales)] /= scales
+        return design
+
+    def _build(self, terms: Terms) -> Objective:
+        spec, design, labels = self.spec, self._design(terms), self._labels(terms)
+        weights = None if terms.weights is None else np.array(terms.weights)[labels.astype(np.intp)]
+        loss = LOSSES[spec.loss](spec) if self.loss is None else CustomLoss(self.loss)
+        fit: Fit
+        if loss is None:
+            weights = np.ones(len(labels)) if weights is None else weights
+            fit = SoftmaxFit(design, labels, self._basis(terms), spec.intercept, weights)
+        else:
+            fit = make_fit(design, labels, loss if weights is None else Weighted(loss, weights))
+        return Objective(fit, self._penalty(fit.outputs))

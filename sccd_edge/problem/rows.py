@@ -21,3 +21,7 @@ class Rows:
     dropped: int = 0
     warnings: tuple[str, ...] = ()
     order: tuple[int, ...] | None = None  # The features as a model lists them, if not as here.
+
+    @property
+    def listed_features(self) -> tuple[str, ...]:
+        return tuple(self.features[index] for index in self.order or range(len(self.features)))

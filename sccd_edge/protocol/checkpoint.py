@@ -29,7 +29,7 @@ class Checkpoints:
 
     def __init__(self, node: str, fingerprint: Fingerprint, rows: Rows) -> None:
         self._node = node
-        self._run = [fingerprint.graph, fingerprint.problem, fingerprint.columns]
+        self._run = [fingerprint.graph, fingerprint.problem, fingerprint.columns, *fingerprint.loss]
         self._rows = rows
 
     @cached_property

@@ -2,11 +2,19 @@
 
 import dataclasses
 import zlib
+from collections.abc import Sequence
+from itertools import zip_longest
 
 from sccd_edge.topology.model import Topology
 
 # Addresses, file paths and timeouts are left out: they may differ between devices.
-_PARTS = ("topology (name, nodes or edges)", "problem", "algorithm settings", "columns")
+_PARTS = (
+    "topology (name, nodes or edges)",
+    "problem",
+    "algorithm settings",
+    "columns",
+    "custom loss",
+)
 _LOCAL_SETTINGS = {
     "data",
     "label",
@@ -25,17 +33,22 @@ _LOCAL_SETTINGS = {
 
 
 class Fingerprint:
-    def __init__(self, topology: Topology, features: tuple[str, ...]) -> None:
+    """`loss` is the behaviour of a custom loss, if there is one."""
+
+    def __init__(
+        self, topology: Topology, features: tuple[str, ...], loss: Sequence[str] = ()
+    ) -> None:
         self.graph = topology.graph_digest
         self.problem = _digest(_shared_settings(topology.problem))
         self.columns = _digest([name.strip().casefold() for name in features])
         algorithm = _digest(_shared_settings(topology.algorithm))
-        self.parts = [self.graph, self.problem, algorithm, self.columns]
+        self.loss = [_digest(list(loss))] if loss else []
+        self.parts = [self.graph, self.problem, algorithm, self.columns, *self.loss]
         self.run = _digest(self.parts)
 
     def differences(self, parts: list[int]) -> str:
         """Name what another device's fingerprint disagrees on."""
-        pairs = zip(_PARTS, self.parts, parts, strict=False)
+        pairs = zip_longest(_PARTS, self.parts, parts[: len(_PARTS)])
         return " and ".join(name for name, ours, theirs in pairs if ours != theirs) or "settings"
 
 

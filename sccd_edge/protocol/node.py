@@ -11,6 +11,7 @@ from sccd_edge.algorithms.context import Ending
 from sccd_edge.algorithms.exact import stages
 from sccd_edge.algorithms.paper import dadmm, sccd
 from sccd_edge.errors import CheckpointError, InputError, PeerError
+from sccd_edge.problem.custom_loss import Loss
 from sccd_edge.problem.local import LocalProblem
 from sccd_edge.problem.rows import Rows
 from sccd_edge.protocol import reporting
@@ -36,7 +37,10 @@ _MAX_PONGS = 16
 
 
 class Node:
-    """`rng` only makes session tokens. Nodes in one process may share a `graph` of the topology."""
+    """`rng` only makes session tokens. Nodes in one process may share a `graph` of the topology.
+
+    `loss` takes the place of the topology's, which then only says whether labels are classes.
+    """
 
     def __init__(
         self,
@@ -46,13 +50,14 @@ class Node:
         rng: random.Random,
         power: Power | None = None,
         graph: Graph | None = None,
+        loss: Loss | None = None,
     ) -> None:
         self.topology = topology
         self.index = index
         self._settings = topology.algorithm
         self._peers = {topology.nodes[peer].name: peer for peer in topology.neighbours[index]}
-        self.problem = LocalProblem(topology.problem, rows)
-        self.fingerprint = Fingerprint(topology, rows.features)
+        self.problem = LocalProblem(topology.problem, rows, loss)
+        self.fingerprint = Fingerprint(topology, rows.features, self.problem.loss_behaviour())
         self._checkpoints = Checkpoints(topology.nodes[index].name, self.fingerprint, rows)
         self.costs = Costs(power)
         self.sent, self.received = Meter(), Meter()
@@ -90,7 +95,7 @@ class Node:
 
     def replace_rows(self, rows: Rows, now: float) -> None:
         """Fit again from where the network is, with these rows in place of the old."""
-        if Fingerprint(self.topology, rows.features).run != self.fingerprint.run:
+        if Fingerprint(self.topology, rows.features).columns != self.fingerprint.columns:
             raise InputError("its columns have changed, so it no longer matches the other devices")
         self.problem = self.runner.problem = self.problem.with_rows(rows)
         self._checkpoints = Checkpoints(

@@ -56,11 +56,11 @@ def result(node: "Node") -> dict[str, Any]:
     if outcome is None:
         raise RuntimeError("the node has not finished")
     x = node.progress.x if outcome.model is None else outcome.model
-    rows = node.problem.rows
-    if x is None or outcome.status in _WITHOUT_MODEL:
-        model = {"features": list(rows.features), "coef": None, "intercept": None}
+    rows, census = node.problem.rows, outcome.census or node.progress.census
+    if x is None or outcome.status in _WITHOUT_MODEL or not node.problem.can_model(x, census):
+        model = {"features": list(rows.listed_features), "coef": None, "intercept": None}
     else:
-        model = node.problem.model(x, outcome.census).to_json()
+        model = node.problem.model(x, census).to_json()
     missing = [spec.id for index, spec in enumerate(nodes) if index not in outcome.contributors]
     notes = [outcome.note] if outcome.note else []
     if missing and outcome.status != "refused":

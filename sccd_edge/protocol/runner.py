@@ -162,8 +162,11 @@ class Runner(Context):
                 self._neighbours.send(peer, Ping(nonce, bytes(8 * self.problem.size)))
             await until(lambda: all(link.is_drained for link in links.values()))
 
+    def has_everyone(self) -> bool:
+        return len(self.graph.members) == self._node_count
+
     async def await_stragglers(self) -> None:
-        if len(self.graph.members) < self._node_count:
+        if not self.has_everyone():
             await self._sleep_until(self._started_at + self.settings.rejoin_wait_s)
 
     def cost_ratio(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sccd_edge.arrays import Vector
 from sccd_edge.problem.census import Census
+from sccd_edge.problem.custom_loss import Loss
 from sccd_edge.problem.local import LocalProblem
 from sccd_edge.problem.objective import Objective
 from sccd_edge.problem.rows import Rows
@@ -17,7 +18,9 @@ from sccd_edge.topology.model import ProblemSpec
 _HOLDS = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-12)  # Proximal steps, ever more loosely held.
 
 
-def pooled_objective(spec: ProblemSpec, rows: Sequence[Rows]) -> Objective:
+def pooled_objective(
+    spec: ProblemSpec, rows: Sequence[Rows], loss: Loss | None = None
+) -> Objective:
     """All the rows on one node, with the penalty of all the nodes."""
     classes = None
     labels = [part.labels for part in rows]
@@ -28,14 +31,13 @@ def pooled_objective(spec: ProblemSpec, rows: Sequence[Rows]) -> Objective:
     design = np.concatenate([part.design for part in rows])
     pooled = Rows(rows[0].features, design, np.concatenate(labels).astype(np.float64), classes)
     census = reduce(Census.merge, (LocalProblem(spec, part).census() for part in rows))
-    return LocalProblem(dataclasses.replace(spec, weight=spec.weight * len(rows)), pooled).settle(
-        census
-    )
+    whole = dataclasses.replace(spec, weight=spec.weight * len(rows))
+    return LocalProblem(whole, pooled, loss).settle(census)
 
 
 def minimise(objective: Objective) -> Vector:
     x = np.zeros(objective.size)
-    curvature = objective.fit.hessian_diagonal(x)
+    curvature = objective.fit.for_links(x).hessian_diagonal(x)
     curvature[curvature <= 0] = 1.0
     for hold in _HOLDS:
         x = objective.prox(x, LowRankStiffness(hold * curvature), x)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sccd_edge.arrays import Matrix, Vector, norm
+from sccd_edge.problem.custom_loss import Loss
 from sccd_edge.problem.rows import Rows
 from sccd_edge.protocol.node import Node
 from sccd_edge.simulation.optimum import minimise, pooled_objective
@@ -35,8 +36,8 @@ class Row(NamedTuple):
 class Yardstick:
     """Measures the nodes' x against the pooled optimum."""
 
-    def __init__(self, topology: Topology, rows: Sequence[Rows]) -> None:
-        self._objective = pooled_objective(topology.problem, rows)
+    def __init__(self, topology: Topology, rows: Sequence[Rows], loss: Loss | None = None) -> None:
+        self._objective = pooled_objective(topology.problem, rows, loss)
         self.optimum = minimise(self._objective)
         self._least = self._objective.value(self.optimum)
 
@@ -45,7 +46,7 @@ class Yardstick:
         furthest = float(np.linalg.norm(xs - self.optimum, axis=1).max())
         return Row(
             round_,
-            acc=(self._objective.value(mean) - self._least) / (self._least or 1.0),
+            acc=(self._objective.value(mean) - self._least) / (abs(self._least) or 1.0),
             cserr=float(np.square(xs - mean).sum()) / len(xs),
             error=furthest / (norm(self.optimum) or 1.0),
         )
@@ -68,9 +69,10 @@ class Trace:
         rows: Sequence[Rows],
         on_row: Callable[[Row], None] | None = None,
         prices: Topology | None = None,
+        loss: Loss | None = None,
     ) -> None:
         self._prices = (prices or topology).neighbours
-        self._yardstick = Yardstick(topology, rows)
+        self._yardstick = Yardstick(topology, rows, loss)
         self.optimum = self._yardstick.optimum
         self._on_row = on_row
         self._pending: defaultdict[int, dict[int, _Sample]] = defaultdict(dict)
@@ -78,7 +80,7 @@ class Trace:
 
     def observe(self, node: Node) -> None:
         progress, prices = node.progress, self._prices[node.index]
-        if progress.x is None:
+        if progress.x is None or len(progress.x) != len(self.optimum):  # A class is away.
             return
         links = node.neighbours.contacted
         priced = sum(prices[peer] * link.vectors_received for peer, link in links.items())

@@ -15,7 +15,7 @@ class Curvature:
 
     def __init__(self, objective: Objective, x: Vector, typical_length: float) -> None:
         self.objective = objective
-        self._fit, self._penalty = objective.fit, objective.penalty
+        self._fit, self._penalty = objective.fit.for_links(x), objective.penalty
         self._x = x
         self._typical_length = typical_length
 

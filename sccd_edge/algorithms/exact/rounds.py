@@ -129,7 +129,7 @@ class Rounds:
         total = await self._survey.gather(report)
         if total is None:
             return await self._survey.announce(None)
-        check_optimum_exists(context, total.number("objective"))
+        check_optimum_exists(context, total.number("objective", least=-np.inf))
         verdict = self._steering.decide(self.step, total, self._x)
         if self._objective.penalty.length:
             verdict["length"] = (total.number("size") / max(2 * len(self._graph.edges), 1)) ** 0.5

@@ -1,0 +1,143 @@
+"""From a result, which may be damaged or hold no model, to a checked `Model`."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sccd_edge.arrays import Matrix
+from sccd_edge.errors import InputError
+from sccd_edge.prediction.model import Model
+from sccd_edge.problem.classes import as_values
+from sccd_edge.problem.table_settings import spec_for_reading
+from sccd_edge.results import DONE_STATUSES, Result, check_result, read_result, read_results
+from sccd_edge.topology.model import CLASSIFIERS, LOSS_NAMES, ProblemSpec
+from sccd_edge.topology.values import quote, some_of
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    model: Model
+    reading: ProblemSpec  # How the training files were read.
+    cautions: tuple[str, ...]
+
+
+def load_model(source: Source) -> Model:
+    """The model in a result: its file, its run's folder, or the same keys in a dictionary.
+
+    Warns if the run did not finish or lacks some devices' rows. Raises `InputError` if there is
+    no usable model.
+    """
+    saved = open_model(source)
+    for caution in saved.cautions:
+        warnings.warn(caution, stacklevel=2)
+    return saved.model
+
+
+def open_model(source: Source) -> SavedModel:
+    if isinstance(source, Mapping):
+        name = "the result"
+        result = check_result(dict(source), name)
+    else:
+        name, path = os.fspath(source), Path(source)
+        result = _best_in(path) if path.is_dir() else read_result(path)
+    if result.get("coef") is None:
+        notes = result.get("notes")
+        why = f" ({_printable(notes[0])})" if isinstance(notes, list) and notes else ""
+        raise InputError(
+            f"{name} holds no model: its run ended as {quote(result['status'])}{why}. "
+            "Use the result of a run that converged."
+        )
+    try:
+        model = _model_in(result)
+        kind = "squared" if model.classes is None else "logistic"
+        loss = model.loss if model.loss in LOSS_NAMES else kind
+        reading = spec_for_reading(loss, result.get("table", {}))
+    except ValueError as error:
+        raise InputError(
+            f"{name} is damaged: {error}. Use another node's result, or run the fit again."
+        ) from None
+    return SavedModel(model, reading, _cautions(result, name))
+
+
+def _best_in(folder: Path) -> Result:
+    if not (results := read_results(folder)):
+        raise InputError(f"{folder} holds no node-<id>.json. Give the folder that --out named.")
+    return max(
+        results,
+        key=lambda result: (
+            result.get("coef") is not None,
+            result["status"] in DONE_STATUSES,
+            -len(_missing(result)),
+        ),
+    )
+
+
+def _model_in(result: Result) -> Model:
+    loss, features = result.get("loss"), _texts(result, "features")
+    if loss not in (*LOSS_NAMES, "custom"):
+        raise ValueError(f"its loss, {quote(loss)}, is not one that this sccd-edge knows")
+    classes = None
+    if loss in CLASSIFIERS or (loss == "custom" and "classes" in result):
+        classes = _texts(result, "classes")
+        is_counted = len(classes) >= 2 if loss == "softmax" else len(classes) == 2
+        if not is_counted or len(set(classes)) < len(classes):
+            raise ValueError(f"{len(set(classes))} distinct classes do not suit the {loss} loss")
+    rows = (len(classes or ()),) if loss == "softmax" else ()
+    coef = _numbers(result, "coef", (*rows, len(features)))
+    intercept = _numbers(result, "intercept", rows)
+    return Model(
+        loss=str(loss),
+        features=features,
+        coef=coef,
+        intercept=intercept if rows else float(intercept),
+        classes=None if classes is None else as_values(classes),
+    )
+
+
+def _texts(result: Result, key: str) -> tuple[str, ...]:
+    texts = result.get(key)
+    if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
+        raise ValueError(f'"{key}" is not a list of names')
+    return tuple(texts)
+
+
+def _numbers(result: Result, key: str, shape: tuple[int, ...]) -> Matrix:
+    wanted = f"{' by '.join(map(str, shape))} finite numbers" if shape else "a finite number"
+    try:
+        cells = np.array(result.get(key), object)
+        if cells.shape == shape and all(map(_is_number, cells.flat)):
+            numbers: Matrix = cells.astype(np.float64)
+            if np.isfinite(numbers).all():
+                return numbers
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError(f'"{key}" is not {wanted}')
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def _cautions(result: Result, name: str) -> tuple[str, ...]:
+    cautions = []
+    if result["status"] not in DONE_STATUSES:
+        cautions.append(f"{name} is not a final model: its run ended as {quote(result['status'])}")
+    if missing := _missing(result):
+        cautions.append(f"{name} lacks the rows of these nodes: {some_of(map(quote, missing))}")
+    return tuple(cautions)
+
+
+def _missing(result: Result) -> list[object]:
+    missing = result.get("missing")
+    return missing if isinstance(missing, list) else []
+
+
+def _printable(note: object) -> str:
+    return "".join(filter(str.isprintable, str(note)))[:300]
