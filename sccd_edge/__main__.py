@@ -8,6 +8,7 @@ import threading
 from typing import NoReturn
 
 from sccd_edge.errors import InputError
+from sccd_edge.logs import log_fatal
 
 _BLAS_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -51,7 +52,7 @@ def _run_command() -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    print("error:", " ".join(message.splitlines()), file=sys.stderr)
+    log_fatal(message)
     return status
 
 

@@ -4,25 +4,30 @@ import asyncio
 import logging
 import random
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from sccd_edge import __version__
 from sccd_edge.agent.addresses import LOOPBACK, Address, bind_address
 from sccd_edge.agent.admission import keys_for
-from sccd_edge.agent.checkpoints import DEFAULT_INTERVAL_S, Checkpoints
+from sccd_edge.agent.checkpoints import DEFAULT_INTERVAL_S
 from sccd_edge.agent.driver import Driver
 from sccd_edge.agent.message_size import largest_message_bytes
 from sccd_edge.agent.metrics_server import MetricsServer
+from sccd_edge.agent.records import Records
 from sccd_edge.agent.threads import in_thread
 from sccd_edge.agent.transport import Transport
 from sccd_edge.agent.unstarted import unstarted_result, unstarted_snapshot
+from sccd_edge.agent.watching import FileWatch
 from sccd_edge.protocol.costs import Power
 from sccd_edge.protocol.snapshot import Snapshot
-from sccd_edge.results import DONE_STATUSES, Result, prepare_directory, write_result
+from sccd_edge.results import DONE_STATUSES, Result
 from sccd_edge.topology.model import Topology
 
 if TYPE_CHECKING:
+    from sccd_edge.problem.custom_loss import Loss
+    from sccd_edge.problem.rows import Rows
     from sccd_edge.protocol.node import Node
 
 log = logging.getLogger(__name__)
@@ -42,6 +47,13 @@ class Settings:
     key: Path | None = None
     insecure: bool = False
     checkpoint_interval_s: float = DEFAULT_INTERVAL_S
+    watch_interval_s: float | None = None
+    rows: "Rows | None" = None  # In place of any file.
+    loss: "Loss | None" = None
+
+    @property
+    def is_watching(self) -> bool:
+        return self.watch_interval_s is not None
 
 
 async def run_agent(topology: Topology, index: int, settings: Settings | None = None) -> Result:
@@ -72,9 +84,10 @@ class Agent:
         self._node: Node | None = None
         self._loading: asyncio.Future[Node] | None = None
         self._driver: Driver | None = None
-        self._checkpoints: Checkpoints | None = None
+        self._records: Records | None = None
+        self._watch: FileWatch | None = None
         self._interrupted = False
-        self._saved: Result | None = None
+        self._last_done: Result | None = None
 
     async def __aenter__(self) -> Self:
         spec, settings = self._spec, self._settings
@@ -82,10 +95,7 @@ class Agent:
         self._transport = open_transport(self._topology, self._index, settings)
         try:
             if settings.out is not None:
-                prepare_directory(settings.out)
-                self._checkpoints = Checkpoints(
-                    settings.out, spec.id, settings.checkpoint_interval_s
-                )
+                self._records = Records(settings.out, spec.id, settings.checkpoint_interval_s)
             await self._transport.listen(address)
             if spec.metrics_port is not None:
                 await self._metrics.listen(self._metrics_address(spec.metrics_port))
@@ -129,7 +139,17 @@ class Agent:
     def result(self) -> Result:
         if self._node is None or self._driver is None:
             return unstarted_result(self._topology, self._index, self._settings.power)
-        return self._node.result()
+        return self._best_of(self._node.result())
+
+    def _best_of(self, result: Result) -> Result:
+        """While watching, a fit that fails must not take the place of a finished model."""
+        if result["status"] in DONE_STATUSES:
+            self._last_done = result
+        elif self._last_done is not None:
+            why = "; ".join([result["status"], *result["notes"]])
+            note = f"a later fit did not converge ({why}), so this model lacks the newest changes"
+            return {**self._last_done, "notes": [*self._last_done["notes"], note]}
+        return result
 
     async def _load(self) -> None:
         if self._interrupted:
@@ -141,17 +161,35 @@ class Agent:
 
     def _build_node(self) -> "Node":
         # Imported here, off the loop, so that metrics are served meanwhile.
-        from sccd_edge.data.loading import load_rows
         from sccd_edge.protocol.node import Node
 
-        rows = load_rows(self._topology, self._index, self._settings.data)
+        settings = self._settings
+        path = settings.data or self._spec.data or self._topology.problem.data
+        if settings.watch_interval_s is not None and path is not None:
+            self._watch = FileWatch(path, self._read_rows, settings.watch_interval_s)
+        rows = settings.rows or self._read_rows()
         for warning in rows.warnings:
             log.warning("%s", warning)
-        node = Node(self._topology, self._index, rows, random.Random(), self._settings.power)
+        node = Node(
+            self._topology,
+            self._index,
+            rows,
+            random.Random(),
+            settings.power,
+            **({"loss": settings.loss} if settings.loss else {}),
+        )
+        if settings.is_watching:
+            node.stay_after_converging()
         self._announce(len(rows.labels), len(rows.features))
-        if self._checkpoints is not None:
-            self._checkpoints.resume(node)
+        if self._records is not None:
+            self._records.checkpoints.resume(node)
         return node
+
+    def _read_rows(self) -> "Rows":
+        from sccd_edge.data.loading import load_rows
+
+        settings = self._settings
+        return load_rows(self._topology, self._index, settings.data, growing=settings.is_watching)
 
     def _announce(self, rows: int, features: int) -> None:
         spec = self._spec
@@ -169,40 +207,34 @@ class Agent:
         self._transport.max_message_bytes = largest_message_bytes(self._topology, node.problem.size)
         driver = self._driver = Driver(node, self._transport)
         driver.start()
-        saving = None
-        if self._checkpoints is not None:
-            saving = asyncio.create_task(self._checkpoints.keep_saving(node))
+        chores = []
+        if self._records is not None:
+            chores.append(asyncio.create_task(self._records.checkpoints.keep_saving(node)))
+        if self._watch is not None:
+            chores.append(asyncio.create_task(self._watch.keep_feeding(node, driver)))
         try:
-            await driver.finished.wait()
+            while (result := await driver.next_result()) is not None:
+                await self._publish(result)
         finally:
-            if saving is not None:
-                saving.cancel()
-        if not driver.ended.is_set():
-            # Neighbours may need us for a while yet, and the power may not last that long.
-            result = node.result()
-            try:
-                await in_thread(lambda: self._save(result))
-            except OSError as error:
-                log.warning("cannot save the result yet: %s", error)
-            await driver.ended.wait()
+            for chore in chores:
+                chore.cancel()
         if driver.error is not None:
             raise driver.error
 
-    def _conclude(self, result: Result) -> None:
-        """Blocks. The node has stopped, so any thread may read it."""
-        node, checkpoints = self._node, self._checkpoints
-        is_done = result["status"] in DONE_STATUSES
-        if node is not None and checkpoints is not None:
-            can_go_on = not is_done and result["status"] != "diverged"
-            checkpoints.close(checkpoints.unsaved_state(node) if can_go_on else None)
-        self._save(result)
-        if checkpoints is not None and is_done:
-            checkpoints.remove()  # Only now that the result is safe.
+    async def _publish(self, result: Result) -> None:
+        best = self._best_of(result)
+        if self._records is not None:
+            await in_thread(partial(self._records.save_early, best))
+        if self._settings.is_watching:
+            ending = "; ".join(
+                [f"{result['status']} at round {result['rounds']}", *result["notes"]]
+            )
+            level = logging.WARNING if result["notes"] else logging.INFO
+            log.log(level, "%s; watching for changes", ending)
 
-    def _save(self, result: Result) -> None:
-        if self._settings.out is not None and result != self._saved:
-            write_result(self._settings.out, result)
-            self._saved = result
+    def _conclude(self, result: Result) -> None:
+        if self._records is not None:
+            self._records.close(result, self._node)
 
     def _metrics_address(self, port: int) -> Address:
         return Address(self._settings.metrics_host.strip("[]"), port)

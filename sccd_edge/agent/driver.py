@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 
 from sccd_edge.agent.threads import in_thread
 from sccd_edge.agent.transport import Transport
+from sccd_edge.results import Result
 
 if TYPE_CHECKING:
+    from sccd_edge.problem.rows import Rows
     from sccd_edge.protocol.node import Node
 
 log = logging.getLogger(__name__)
@@ -20,7 +22,7 @@ _SILENCE_CHECK_S = 0.25
 
 
 class Driver:
-    """`finished` is set once the node has a result, and `ended` once nobody needs it any more."""
+    """`ended` is set once nobody needs the node any more."""
 
     def __init__(self, node: "Node", transport: Transport) -> None:
         self._node = node
@@ -30,7 +32,9 @@ class Driver:
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = self._wake_at = math.inf
         self._silence_check_at = 0.0
-        self.finished = asyncio.Event()
+        self._fits = 0
+        self._has_news = asyncio.Event()
+        self._result: Result | None = None
         self.ended = asyncio.Event()
         self.error: Exception | None = None
 
@@ -38,6 +42,18 @@ class Driver:
         self._node.start(time.monotonic())
         self._transport.on_rejection = self._reject
         self._transport.watch(self._step)
+
+    async def next_result(self) -> Result | None:
+        """Waits for a fit to end while the node stays up. None once the node has stopped."""
+        if not self.ended.is_set():
+            await self._has_news.wait()
+            self._has_news.clear()
+        return None if self.ended.is_set() else self._result
+
+    def replace_rows(self, rows: "Rows") -> None:
+        if not self.ended.is_set():
+            self._node.replace_rows(rows, time.monotonic())
+            self._step()
 
     def interrupt(self) -> None:
         """Stop at once, telling the neighbours if the node has anything to tell."""
@@ -77,11 +93,12 @@ class Driver:
             self._silence_check_at = now + _SILENCE_CHECK_S
             for peer in node.silent_peers(now):
                 self._transport.redial(peer)
-        if node.finished:
-            self.finished.set()
-            if node.may_leave:
-                self._end()
-                return
+        if node.finished and node.fits != self._fits:
+            self._fits, self._result = node.fits, node.result()
+            self._has_news.set()
+        if node.may_leave:
+            self._end()
+            return
         self._wake_at = node.wake_at
         self._arm(now if out_of_time or self._transport.has_more else self._wake_at)
 
@@ -125,7 +142,7 @@ class Driver:
     def _end(self) -> None:
         if self._timer is not None:
             self._timer.cancel()
-        self.finished.set()
+        self._has_news.set()
         self.ended.set()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from prometheus_client import generate_latest
 from prometheus_client.metrics_core import Metric
 
-from sccd_edge.protocol.snapshot import LINK_STATES, STATES, Snapshot
+from sccd_edge.protocol.snapshot import LINK_STATES, OUTCOMES, STATES, Snapshot
 
 _Samples = Iterable[tuple[dict[str, str], float | None]]
 
@@ -29,6 +29,11 @@ class Exposition:
 def _progress(now: Snapshot) -> Iterator[Metric]:
     states = [({"state": state}, state == now.state) for state in STATES]
     yield _family("state", "1 for the state the agent is in.", states)
+    outcomes = [({"status": status}, status == now.outcome) for status in OUTCOMES]
+    yield _family("outcome", "1 for how the fit ended, while the agent is finished.", outcomes)
+    yield _single("contributors", "Nodes whose rows are in the finished model.", now.contributors)
+    yield _single("fits_total", "Fits that have ended.", now.fits)
+    yield _single("rows", "Usable rows on this device.", now.rows)
     yield _single("rounds_total", "Updates of this node's estimate.", now.rounds)
     yield _single("updates_total", "Local solves, search attempts included.", now.updates)
     yield _single("search_attempts_total", "Attempts in the search for Num.", now.search_attempts)

@@ -1,4 +1,4 @@
-"""Serves /metrics from the agent's own loop.
+"""Serves /metrics and /healthz from the agent's own loop.
 
 prometheus-client's server polls on a thread and takes half a second to stop. This one costs
 nothing between scrapes, and reads the node when asked, so a scrape is never stale.
@@ -78,6 +78,8 @@ class MetricsServer:
         path = rest.partition(b" ")[0].partition(b"?")[0]
         if method not in (b"GET", b"HEAD"):
             status, body = HTTPStatus.METHOD_NOT_ALLOWED, b"Use GET.\n"
+        elif path == b"/healthz":
+            status, body = HTTPStatus.OK, b"ok\n"
         elif path.rstrip(b"/") != b"/metrics":
             status, body = HTTPStatus.NOT_FOUND, b"The metrics are at /metrics.\n"
         else:

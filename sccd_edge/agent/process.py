@@ -11,18 +11,13 @@ from sccd_edge.agent.agent import Agent, Settings
 from sccd_edge.agent.tether import REPORT_INTERVAL_S, Pulse, Tether
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.summary import summarise
+from sccd_edge.logs import log_to_stderr as log_to_stderr  # TEMP
 from sccd_edge.results import BAD_INPUT_STATUSES, Result, exit_status
 from sccd_edge.topology.model import Topology
 
 log = logging.getLogger(__name__)
 
 _LOG_INTERVAL_S = 5.0
-
-
-def log_to_stderr(node: str) -> None:
-    prefix = f"%(asctime)s node {node.replace('%', '%%')}"
-    logging.basicConfig(format=f"{prefix} %(levelname)s %(message)s", datefmt="%H:%M:%S")
-    logging.getLogger("sccd_edge").setLevel(logging.INFO)
 
 
 def stop_signals() -> Iterator[signal.Signals]:

@@ -7,28 +7,16 @@ import typer
 
 from sccd_edge import __version__
 
-# Each is a module here, holding a function of its own name or else a group called `app`.
-_EXAMPLES = {
-    "run": [
-        "run --node 7 --topology topologies/er30.json",
-        "run --node kitchen --topology site.json --data today.csv --bind 0.0.0.0",
-    ],
-    "up": [
-        "up --topology topologies/ring4.json",
-        "up --topology topologies/er30.json --algorithm sccd --out results/sccd",
-    ],
-    "simulate": ["simulate --topology topologies/er30.json"],
-    "calibrate": [
-        "calibrate --node 0 --topology topologies/ring4.json",
-        "calibrate --node kitchen --topology site.json --cpu-watts 2.5 --radio-watts 0.8 --json",
-    ],
-    "keygen": ["keygen --topology site.json", "keygen --topology site.json --node kitchen"],
-    "topology": ["topology generate ring --nodes 4 --out ring.json"],
-}
+# Each is a module here. It holds `EXAMPLES` and a function of its own name, or a group called `app`.
+_COMMANDS = (
+    *("init", "topology", "keygen"),
+    *("run", "up", "simulate", "calibrate"),
+    *("status", "report", "predict", "deploy"),
+)
 _FIRST_STEPS = [
-    *_EXAMPLES["topology"],
+    "topology generate ring --nodes 4 --out ring.json",
     "up --topology ring.json",
-    "run --node 0 --topology ring.json",
+    "report results",
 ]
 _EXIT_STATUSES = "Exit status: 0 done, 2 bad input, 3 stopped unconverged, 1 anything else."
 
@@ -44,12 +32,12 @@ def build_app(wanted: str | None = None) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    for name in [wanted] if wanted in _EXAMPLES else _EXAMPLES:
+    for name in [wanted] if wanted in _COMMANDS else _COMMANDS:
         module = import_module(f"sccd_edge.cli.{name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:
-            app.command(name, epilog=_epilog(_EXAMPLES[name]))(getattr(module, name))
+            app.command(name, epilog=_epilog(module.EXAMPLES))(getattr(module, name))
     return app
 
 

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,19 +11,26 @@ from sccd_edge.protocol.costs import Power
 from sccd_edge.topology.model import ALGORITHMS
 
 DEFAULT_OUT = Path("results")
+DEFAULT_WATCH_INTERVAL_S = 5.0
 
 _OVERRIDES = "Override the topology file (give every device the same)"
 _ENERGY = "Costs in joules instead of seconds (give both)"
 
+
+def setting(flag: str, **details: Any) -> Any:
+    """An option that the environment can give too: `--max-rounds` as SCCD_MAX_ROUNDS."""
+    return typer.Option(flag, envvar="SCCD" + flag[1:].upper().replace("-", "_"), **details)
+
+
 TopologyOption = Annotated[
-    Path, typer.Option("--topology", metavar="FILE", help="The JSON file that describes the run.")
+    Path, setting("--topology", metavar="FILE", help="The JSON file that describes the run.")
 ]
 OutOption = Annotated[
-    Path, typer.Option("--out", metavar="DIR", help="The folder for node-<id>.json results.")
+    Path, setting("--out", metavar="DIR", help="The folder for node-<id>.json results.")
 ]
 AlgorithmOption = Annotated[
     str | None,
-    typer.Option(
+    setting(
         "--algorithm",
         metavar="NAME",
         help=f"One of {', '.join(ALGORITHMS)}.",
@@ -32,24 +39,24 @@ AlgorithmOption = Annotated[
 ]
 MaxRoundsOption = Annotated[
     int | None,
-    typer.Option(
+    setting(
         "--max-rounds", metavar="N", help="Stop after this many rounds.", rich_help_panel=_OVERRIDES
     ),
 ]
 SeedOption = Annotated[
     int | None,
-    typer.Option("--seed", metavar="N", help="The sampling seed.", rich_help_panel=_OVERRIDES),
+    setting("--seed", metavar="N", help="The sampling seed.", rich_help_panel=_OVERRIDES),
 ]
 NodeOption = Annotated[
-    str, typer.Option("--node", metavar="ID", help="This device's id in the topology.")
+    str, setting("--node", metavar="ID", help="This device's id in the topology.")
 ]
 DataOption = Annotated[
     Path | None,
-    typer.Option("--data", metavar="FILE", help="This device's rows, in place of the topology's."),
+    setting("--data", metavar="FILE", help="This device's rows, in place of the topology's."),
 ]
 BindOption = Annotated[
     str | None,
-    typer.Option(
+    setting(
         "--bind",
         metavar="HOST[:PORT]",
         help="Where to listen, if not at the address that the topology gives neighbours.",
@@ -57,24 +64,30 @@ BindOption = Annotated[
 ]
 KeyOption = Annotated[
     Path | None,
-    typer.Option(
+    setting(
         "--key",
         metavar="FILE",
         help="This device's secret key (keys/node-<id>.key, beside the topology).",
     ),
 ]
 InsecureOption = Annotated[
-    bool, typer.Option("--insecure", help="Allow a topology without keys beyond loopback.")
+    bool, setting("--insecure", help="Allow a topology without keys beyond loopback.")
+]
+WatchOption = Annotated[
+    bool, setting("--watch", help="Stay up after converging, and fit again when rows change.")
+]
+WatchIntervalOption = Annotated[
+    float, setting("--watch-interval", metavar="SECONDS", help="How often to look at the file.")
 ]
 CpuWattsOption = Annotated[
     float | None,
-    typer.Option(
+    setting(
         "--cpu-watts", metavar="W", help="Power above idle in a solve.", rich_help_panel=_ENERGY
     ),
 ]
 RadioWattsOption = Annotated[
     float | None,
-    typer.Option(
+    setting(
         "--radio-watts",
         metavar="W",
         help="Power above idle in an exchange.",
@@ -97,3 +110,8 @@ def read_power(cpu_watts: float | None, radio_watts: float | None) -> Power | No
 def check_seconds(flag: str, seconds: float) -> None:
     if not seconds >= 0:  # Written so that NaN fails too.
         raise InputError(f"{flag} must be a number of seconds from 0, not {seconds:g}")
+
+
+def check_interval(flag: str, seconds: float) -> None:
+    if not seconds > 0:
+        raise InputError(f"{flag} must be above 0 seconds, not {seconds:g}")

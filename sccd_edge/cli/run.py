@@ -1,5 +1,6 @@
 """`sccd-edge run`: one device's agent."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,6 +11,33 @@ from sccd_edge.errors import InputError
 EXAMPLES = [
     "run --node 7 --topology topologies/er30.json",
     "run --node kitchen --topology site.json --data today.csv --bind 0.0.0.0",
+    "run --node kitchen --topology site.json --watch --log-format json",
+]
+
+CheckpointIntervalOption = Annotated[
+    float,
+    options.setting(
+        "--checkpoint-interval", metavar="SECONDS", help="The longest time between checkpoints."
+    ),
+]
+MetricsHostOption = Annotated[
+    str,
+    options.setting(
+        "--metrics-host", metavar="HOST", help="Where to serve /metrics; 0.0.0.0 is everywhere."
+    ),
+]
+LingerOption = Annotated[
+    float,
+    options.setting("--linger", metavar="SECONDS", help="Serve the final metrics for this long."),
+]
+LogFormatOption = Annotated[
+    str, options.setting("--log-format", metavar="text|json", help="json writes one object a line.")
+]
+CalibrationOption = Annotated[
+    Path | None,
+    options.setting(
+        "--calibration", metavar="FILE", help="Costs in joules, from `calibrate --save`."
+    ),
 ]
 
 
@@ -18,18 +46,16 @@ def run(
     topology: options.TopologyOption,
     data: options.DataOption = None,
     out: options.OutOption = options.DEFAULT_OUT,
+    watch: options.WatchOption = False,
+    watch_interval: options.WatchIntervalOption = options.DEFAULT_WATCH_INTERVAL_S,
     bind: options.BindOption = None,
     key: options.KeyOption = None,
     insecure: options.InsecureOption = False,
-    checkpoint_interval: Annotated[
-        float, typer.Option(metavar="SECONDS", help="The longest time between checkpoints.")
-    ] = 120.0,
-    metrics_host: Annotated[
-        str, typer.Option(metavar="HOST", help="Where to serve /metrics; 0.0.0.0 is everywhere.")
-    ] = "127.0.0.1",
-    linger: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Serve the final metrics for this long.")
-    ] = 0.0,
+    checkpoint_interval: CheckpointIntervalOption = 120.0,
+    metrics_host: MetricsHostOption = "127.0.0.1",
+    linger: LingerOption = 0.0,
+    log_format: LogFormatOption = "text",
+    calibration: CalibrationOption = None,
     cpu_watts: options.CpuWattsOption = None,
     radio_watts: options.RadioWattsOption = None,
     algorithm: options.AlgorithmOption = None,
@@ -40,17 +66,34 @@ def run(
     import asyncio
 
     from sccd_edge.agent.agent import Settings
-    from sccd_edge.agent.process import log_to_stderr, serve
+    from sccd_edge.agent.process import serve
+    from sccd_edge.logs import log_to_stderr
     from sccd_edge.topology.reader import find_node, load_topology, with_overrides
 
+    if log_format not in ("text", "json"):
+        raise InputError(f"--log-format must be text or json, not {log_format!r}")
+    log_to_stderr(node, as_json=log_format == "json")
     options.check_seconds("--linger", linger)
-    if not checkpoint_interval > 0:
-        raise InputError(
-            f"--checkpoint-interval must be above 0 seconds, not {checkpoint_interval:g}"
-        )
+    options.check_interval("--checkpoint-interval", checkpoint_interval)
+    options.check_interval("--watch-interval", watch_interval)
     power = options.read_power(cpu_watts, radio_watts)
-    settings = Settings(data, out, bind, metrics_host, power, key, insecure, checkpoint_interval)
     loaded = with_overrides(load_topology(topology), algorithm, max_rounds, seed)
     index = find_node(loaded, node)
-    log_to_stderr(node)
+    if calibration is not None:
+        from sccd_edge.energy.saved import load_power
+
+        if power is not None:
+            raise InputError("give either --calibration or --cpu-watts and --radio-watts")
+        power = load_power(calibration, node)
+    settings = Settings(
+        data=data,
+        out=out,
+        bind=bind,
+        metrics_host=metrics_host,
+        power=power,
+        key=key,
+        insecure=insecure,
+        checkpoint_interval_s=checkpoint_interval,
+        watch_interval_s=watch_interval if watch else None,
+    )
     raise typer.Exit(asyncio.run(serve(loaded, index, settings, linger)))

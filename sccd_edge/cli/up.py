@@ -16,6 +16,8 @@ EXAMPLES = [
 def up(
     topology: options.TopologyOption,
     out: options.OutOption = options.DEFAULT_OUT,
+    watch: options.WatchOption = False,
+    watch_interval: options.WatchIntervalOption = options.DEFAULT_WATCH_INTERVAL_S,
     keys: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The folder of secret keys (keys, beside the topology)."),
@@ -31,4 +33,7 @@ def up(
     loaded = with_overrides(load_topology(topology), algorithm, max_rounds, seed)
     overrides = {"--algorithm": algorithm, "--max-rounds": max_rounds, "--seed": seed}
     passed_on = [f"{flag}={value}" for flag, value in overrides.items() if value is not None]
+    if watch:
+        options.check_interval("--watch-interval", watch_interval)
+        passed_on += ["--watch", f"--watch-interval={watch_interval}"]
     raise typer.Exit(run_fleet(loaded, out, passed_on, keys))

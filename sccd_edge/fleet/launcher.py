@@ -99,6 +99,8 @@ class Launcher:
 
     def _start(self, spec: NodeSpec) -> None:
         log = result_path(self._out, spec.id).with_suffix(".log")
+        # Settings meant for one agent, such as SCCD_DATA, must not apply to them all.
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("SCCD_")}
         ours, theirs = socket.socketpair()
         with theirs, log.open("wb") as output:
             process = subprocess.Popen(
@@ -106,7 +108,7 @@ class Launcher:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
-                env={**os.environ, FD_VARIABLE: str(theirs.fileno())},
+                env={**environment, FD_VARIABLE: str(theirs.fileno())},
                 pass_fds=[theirs.fileno()],
                 # Ctrl-C then reaches only us. And if we are killed while the child is suspended,
                 # the kernel wakes its orphaned group, so it still finds its tether cut.

@@ -15,9 +15,9 @@ from sccd_edge.fleet.launcher import Child, Launcher
 from sccd_edge.fleet.progress import live_progress
 from sccd_edge.fleet.summary import summarise
 from sccd_edge.fleet.wording import counted
+from sccd_edge.logs import ERROR_PREFIX
 from sccd_edge.topology.model import Topology
 
-_ERROR_PREFIX = "error: "
 _MAX_SHOWN_WARNINGS = 3
 
 
@@ -78,5 +78,5 @@ def _fate(returncode: int) -> str:
 
 def _complaint(child: Child) -> str:
     lines = child.log.read_text(errors="replace").splitlines()
-    errors = [line.removeprefix(_ERROR_PREFIX) for line in lines if line.startswith(_ERROR_PREFIX)]
+    errors = [line.removeprefix(ERROR_PREFIX) for line in lines if line.startswith(ERROR_PREFIX)]
     return f"node {child.spec.name}: {errors[-1] if errors else f'see {child.log}'}"

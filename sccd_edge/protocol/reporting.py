@@ -39,6 +39,10 @@ def snapshot(node: "Node") -> Snapshot:
         residual=progress.residual,
         round_s=node.runner.round_s,
         links=tuple(_link(node, peer) for peer in node.topology.neighbours[node.index]),
+        outcome=node.outcome.status if node.outcome else None,
+        contributors=len(node.outcome.contributors) if node.outcome else None,
+        fits=node.fits,
+        rows=len(node.problem.rows.labels),
     )
 
 

@@ -4,6 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 STATES = ("waiting", "running", "finished")
+OUTCOMES = (
+    *("converged", "agreed", "max_rounds", "isolated", "neighbour_lost"),
+    *("diverged", "refused", "bad_input", "interrupted"),
+)
 LINK_STATES = ("spare", "connecting", "up", "down", "refused")
 MESSAGE_KINDS = ("hello", "ping", "vector", "trigger", "survey", "view", "finish", "heartbeat")
 REJECTION_REASONS = (
@@ -68,3 +72,7 @@ class Snapshot:
     residual: float | None
     round_s: float | None
     links: tuple[LinkSnapshot, ...]
+    outcome: str | None = None  # While it is finished.
+    contributors: int | None = None
+    fits: int = 0
+    rows: int | None = None

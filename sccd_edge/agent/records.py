@@ -1,0 +1,52 @@
+"""What an agent leaves on disk, and in which order, so that a power cut loses the least."""
+
+import logging
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sccd_edge.agent.checkpoints import Checkpoints
+from sccd_edge.results import DONE_STATUSES, Result, prepare_directory, write_result
+
+if TYPE_CHECKING:
+    from sccd_edge.protocol.node import Node
+
+log = logging.getLogger(__name__)
+
+
+class Records:
+    """Both methods block."""
+
+    def __init__(self, directory: Path, node: int | str, checkpoint_interval_s: float) -> None:
+        prepare_directory(directory)
+        self.checkpoints = Checkpoints(directory, node, checkpoint_interval_s)
+        self._directory = directory
+        self._saved: Result | None = None
+        self._disk = threading.Lock()  # A slow early write must not land after the last one.
+        self._is_closed = False
+
+    def save_early(self, result: Result) -> None:
+        """Neighbours may need the node for a while yet, and the power may not last that long."""
+        with self._disk:
+            try:
+                if not self._is_closed:
+                    self._save(result)
+            except OSError as error:
+                log.warning("cannot save the result yet: %s", error)
+
+    def close(self, result: Result, node: "Node | None") -> None:
+        """The node has stopped, so any thread may read it."""
+        is_done = result["status"] in DONE_STATUSES
+        if node is not None:
+            can_go_on = not is_done and result["status"] != "diverged"
+            self.checkpoints.close(self.checkpoints.unsaved_state(node) if can_go_on else None)
+        with self._disk:
+            self._is_closed = True
+            self._save(result)
+        if is_done:
+            self.checkpoints.remove()  # Only now that the result is safe.
+
+    def _save(self, result: Result) -> None:
+        if result != self._saved:
+            write_result(self._directory, result)
+            self._saved = result

@@ -1,0 +1,108 @@
+"""Asks every agent of a running fleet how it is doing, through its metrics."""
+
+import http.client
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+
+from prometheus_client.parser import text_string_to_metric_families
+from prometheus_client.samples import Sample
+
+from sccd_edge.topology.model import NodeSpec, Topology
+
+NO_ANSWER = "unreachable"
+
+_MAX_PAGE_BYTES = 4 << 20
+_MAX_PARALLEL = 64
+_NOT_AN_AGENT = "something else answers on this port"
+
+
+@dataclass(frozen=True)
+class NodeStatus:
+    """The keys of `status --json`. Values that are not known are None."""
+
+    node: int | str
+    state: str = NO_ANSWER
+    status: str | None = None  # How the latest fit ended.
+    round: int | None = None
+    residual: float | None = None
+    num: float | None = None
+    cost_unit: str | None = None
+    update_cost: float | None = None
+    exchange_cost: float | None = None
+    computation_cost: float | None = None
+    communication_cost: float | None = None
+    waiting_for: list[str] = field(default_factory=list)
+    unreachable_neighbours: list[str] = field(default_factory=list)
+    error: str | None = None
+
+
+def ask_fleet(topology: Topology, timeout_s: float) -> list[NodeStatus]:
+    with ThreadPoolExecutor(_MAX_PARALLEL) as pool:
+        return list(pool.map(partial(_ask, topology.name, timeout_s), topology.nodes))
+
+
+def _ask(run: str, timeout_s: float, node: NodeSpec) -> NodeStatus:
+    if node.metrics_port is None:
+        return NodeStatus(node.id, error="it has no metrics_port in the topology")
+    try:
+        page = _Page(_fetch(node.host, node.metrics_port, timeout_s))
+        [info] = page.samples("info")
+        if (info.labels["node"], info.labels["run"]) == (node.name, run):
+            return _read(node, page)
+        error = f"node {info.labels['node']} of the run {info.labels['run']} has this port"
+    except OSError as failure:
+        error = (failure.strerror or str(failure)).lower()
+    except (http.client.HTTPException, ValueError, LookupError):
+        error = _NOT_AN_AGENT
+    return NodeStatus(node.id, error=f"{node.host}:{node.metrics_port}: {error}")
+
+
+def _fetch(host: str, port: int, timeout_s: float) -> str:
+    # Not urllib, which would follow proxies and redirects away from the device.
+    connection = http.client.HTTPConnection(host, port, timeout=timeout_s)
+    try:
+        connection.request("GET", "/metrics")
+        return connection.getresponse().read(_MAX_PAGE_BYTES).decode()
+    finally:
+        connection.close()
+
+
+class _Page:
+    def __init__(self, text: str) -> None:
+        families = text_string_to_metric_families(text)
+        self._samples = [sample for family in families for sample in family.samples]
+
+    def samples(self, name: str) -> list[Sample]:
+        return [sample for sample in self._samples if sample.name == f"sccd_{name}"]
+
+    def value(self, name: str) -> float | None:
+        values = (float(sample.value) for sample in self.samples(name))
+        return next(filter(math.isfinite, values), None)
+
+    def current(self, name: str) -> list[dict[str, str]]:
+        """The labels of the samples that are 1."""
+        return [sample.labels for sample in self.samples(name) if sample.value == 1]
+
+
+def _read(node: NodeSpec, page: _Page) -> NodeStatus:
+    unit = "joules" if page.samples("computation_cost_joules_total") else "seconds"
+    links = page.current("neighbour_state")
+    return NodeStatus(
+        node=node.id,
+        state=page.current("state")[0]["state"],
+        status=next((labels["status"] for labels in page.current("outcome")), None),
+        round=int(page.value("rounds_total") or 0),
+        residual=page.value("residual"),
+        num=page.value("num"),
+        cost_unit=unit,
+        update_cost=page.value(f"update_cost_{unit}"),
+        exchange_cost=page.value(f"exchange_cost_{unit}"),
+        computation_cost=page.value(f"computation_cost_{unit}_total"),
+        communication_cost=page.value(f"communication_cost_{unit}_total"),
+        waiting_for=[link["neighbour"] for link in links if link["state"] == "connecting"],
+        unreachable_neighbours=[
+            link["neighbour"] for link in links if link["state"] in ("down", "refused")
+        ],
+    )
