@@ -38,6 +38,7 @@ class Trial:
         self.everyone = [node["id"] for node in nodes_of(topology)]
         self.victims = list(victims)
         self.agents = {}
+        self._log_starts = {}
         self._gate = lab.folder / "gate"
         self.pause_at(FIRST_PAUSE)
 
@@ -74,9 +75,12 @@ class Trial:
         for node in self.victims:
             self.agents[node].signal(number)
 
+    def disregard_logs_so_far(self):
+        self._log_starts = {node: len(agent.stderr) for node, agent in self.agents.items()}
+
     def wait_until_victims_are_dropped(self):
         def are_dropped():
-            logs = "".join(self.agents[node].stderr for node in self.survivors)
+            logs = "".join(self.agents[n].stderr[self._log_starts.get(n) :] for n in self.survivors)
             lines = [line for line in logs.splitlines() if "has been silent" in line]
             return all(any(f"node {v} at " in line for line in lines) for v in self.victims)
 

@@ -1,0 +1,68 @@
+"""Real agents that are killed half-way through writing a checkpoint."""
+
+import signal
+from pathlib import Path
+
+import msgpack
+import pytest
+from processes import wait_for
+from test_field_trial import FIRST_PAUSE, NEVER_S, SIZES, Trial
+
+pytestmark = pytest.mark.skipif(not Path("/proc/self/fd").exists(), reason="needs /proc")
+
+OFTEN = ("--checkpoint-interval", 0.1)
+
+# Once `trap` exists, a write loses its second half and the process dies, as in a power cut.
+DIES_IN_A_WRITE = """
+import os, signal
+
+def fsync(descriptor, fsync=os.fsync):
+    name = os.path.basename(os.readlink(f"/proc/self/fd/{descriptor}"))
+    if ".checkpoint" in name and os.path.exists("trap"):
+        os.ftruncate(descriptor, os.fstat(descriptor).st_size // 2)
+        os.kill(os.getpid(), signal.SIGKILL)
+    fsync(descriptor)
+
+os.fsync = fsync
+"""
+
+
+def saved_round(path):
+    return msgpack.unpackb(path.read_bytes()[:-4])["rounds"] if path.exists() else None
+
+
+def kill_victims_in_a_write(trial):
+    out = trial.lab.out
+    paths = [out / f"node-{node}.checkpoint" for node in trial.victims]
+    trial.start(trial.survivors)
+    trial.start(trial.victims, *OFTEN, prelude=DIES_IN_A_WRITE)
+    trial.wait_for_pause()
+    wait_for(lambda: all(saved_round(path) == FIRST_PAUSE for path in paths), "checkpoints")
+    good = [path.read_bytes() for path in paths]
+
+    (trial.lab.folder / "trap").touch()
+    trial.pause_at(FIRST_PAUSE + 1)
+    assert {trial.agents[node].wait() for node in trial.victims} == {-signal.SIGKILL}
+    assert [path.read_bytes() for path in paths] == good
+    for path, content in zip(paths, good, strict=True):
+        [torn] = out.glob(f".{path.name}.*")
+        assert 0 < torn.stat().st_size < len(content)
+    trial.carry_on()
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_a_restart_resumes_from_the_last_whole_checkpoint(lab, size):
+    trial = Trial.of_size(lab, size, rejoin_timeout_s=NEVER_S)
+    kill_victims_in_a_write(trial)
+    trial.start(trial.victims)
+    trial.assert_answer_of(trial.everyone)
+    for node in trial.victims:
+        assert f"resumed from round {FIRST_PAUSE} of" in trial.agents[node].stderr
+    assert {path.name for path in lab.out.iterdir()} == {f"node-{n}.json" for n in trial.everyone}
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_with_no_restart_the_survivors_finish(lab, size):
+    trial = Trial.of_size(lab, size, rejoin_timeout_s=1)
+    kill_victims_in_a_write(trial)
+    trial.assert_answer_of(trial.survivors)
