@@ -10,6 +10,7 @@ from sccd_edge.fleet.wording import counted, name_nodes, quantity
 from sccd_edge.results import DONE_STATUSES, Result
 
 _MAX_SHOWN_COEFFICIENTS = 12
+_MAX_SHOWN_CLASSES = 6
 _MAX_SHOWN_NOTES = 8
 _LABEL_WIDTH = 11
 
@@ -69,7 +70,7 @@ def _model(models: list[Result]) -> list[str]:
     model = max(models, key=lambda result: len(result.get("contributors") or ()))
     features, coef, intercept = model["features"], model["coef"], model.get("intercept")
     if coef and isinstance(coef[0], list):
-        return [f"{len(coef)} classes by {len(features)} features; see the result files"]
+        return _by_class(model)
     terms = list(zip(features, coef, strict=True))
     lines = []
     if len(terms) > _MAX_SHOWN_COEFFICIENTS:
@@ -82,16 +83,35 @@ def _model(models: list[Result]) -> list[str]:
     return lines + [f"{name:<{width}}  {value + 0.0: .7g}" for name, value in terms]
 
 
-def _flat(value: Any) -> list[float]:
-    if isinstance(value, list):
-        return [number for entry in value for number in _flat(entry)]
-    return [] if value is None else [value]
+def _by_class(model: Result) -> list[str]:
+    features, coef, classes = model["features"], model["coef"], model["classes"]
+    if len(features) > _MAX_SHOWN_COEFFICIENTS or len(classes) > _MAX_SHOWN_CLASSES:
+        return [f"{len(classes)} classes by {len(features):,} features; see the result files"]
+    terms = list(zip(features, zip(*coef, strict=True), strict=True))
+    if any(model["intercept"]):
+        terms.append(("(intercept)", model["intercept"]))
+    rows = [["", *(label if label.isprintable() else ascii(label) for label in classes)]]
+    rows += [[name, *(f"{value + 0.0:.5g}" for value in values)] for name, values in terms]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
+
+
+def _by_name(model: Result) -> tuple[list[object], list[float]]:
+    """What the numbers stand for, and the numbers, in an order that is the same on any device."""
+    names = [name.strip().casefold() for name in model["features"]]
+    order = sorted(range(len(names)), key=names.__getitem__)
+    coef, intercept = model["coef"], model.get("intercept") or 0.0
+    rows, intercepts = (coef, intercept) if isinstance(intercept, list) else ([coef], [intercept])
+    numbers = [row[index] for row in rows for index in order] + intercepts
+    return [sorted(names), model["classes"] if len(rows) > 1 else None], numbers
 
 
 def _agreement(models: list[Result]) -> list[str]:
-    vectors = [_flat([model["coef"], model.get("intercept")]) for model in models]
-    if len(vectors) < 2 or len({len(vector) for vector in vectors}) > 1:
+    if len(models) < 2:
         return []
+    meanings, vectors = zip(*map(_by_name, models), strict=True)
+    if any(meaning != meanings[0] for meaning in meanings):
+        return ["the models differ in their features or classes"]
     if all(vector == vectors[0] for vector in vectors):
         return [f"all {len(vectors)} models are identical"]
     mean = [sum(column) / len(vectors) for column in zip(*vectors, strict=True)]

@@ -12,6 +12,7 @@ from sccd_edge.problem.custom_loss import Loss, call
 _REACHES = 0.013717 * 2.3119 ** np.arange(9.0)
 _OFFSETS = np.concatenate([-_REACHES[::-1], _REACHES])
 _LABELS_TRIED = 9
+_LARGEST_TRIED = 1e6  # Beside larger labels, rounding would pass for a jump.
 _STEP = 1e-5
 _TOLERANCE = 1e-4
 _ROUNDING = 1e-13
@@ -30,7 +31,8 @@ def check_loss(loss: Loss, labels: Vector) -> None:
                 f"the custom loss's {name}() is not finite at score 0, where a fit starts, and "
                 f"label {distinct[is_finite.argmin()]:g}"
             )
-    tried = distinct[:: len(distinct) // _LABELS_TRIED + 1]
+    modest = distinct[np.abs(distinct) < _LARGEST_TRIED]
+    tried = np.append(1.0, modest[:: len(modest) // _LABELS_TRIED + 1])
     # Scores about zero, and about each label.
     grid = np.sort(np.hstack([_OFFSETS + 0.0 * tried[:, None], _OFFSETS + tried[:, None]]))
     low, high, labels = grid[:, :-1].ravel(), grid[:, 1:].ravel(), tried.repeat(grid.shape[1] - 1)
@@ -54,14 +56,14 @@ def _check_derivative(
     loss: Loss, function: str, derivative: str, scores: Vector, labels: Vector
 ) -> None:
     """The mean rate over a short stretch lies between the rates at its ends, even at a corner."""
-    step = _STEP * (1.0 + np.abs(scores))
+    step = _STEP * (1.0 + np.minimum(np.abs(scores), np.abs(scores - labels)))
     before, after = (call(loss, function, at, labels) for at in (scores, scores + step))
     first, last = (call(loss, derivative, at, labels) for at in (scores, scores + step))
     measured = (after - before) / step
     slack = _TOLERANCE * np.abs(measured) + _ROUNDING * (1.0 + np.abs(before)) / step
     # Expanded squares and the like cancel, so their rounding is that of their largest terms.
     slack += _ROUNDING * (scores**2 + labels**2) / step
-    is_wrong = np.abs(measured - 0.5 * (first + last)) > 0.5 * np.abs(last - first) + slack
+    is_wrong = np.abs(measured - first / 2 - last / 2) > np.abs(last / 2 - first / 2) + slack
     if is_wrong.any():
         at = np.where(is_wrong, np.abs(scores), np.inf).argmin()
         raise InputError(
