@@ -163,6 +163,14 @@ def generate_keys(topology_path: Path, folder: Path, replace: Collection[str] = 
     return report
 
 
+def own_key_pair(folder: Path, node: NodeSpec) -> KeyPair:
+    """The pair that `folder` holds for `node`, made first if there is none."""
+    path = key_path(folder, node.id)
+    if not os.path.lexists(path):
+        _write_key_file(folder, node, new_key_pair())
+    return read_key_file(path, node.name)
+
+
 def _node_entries(document: object) -> list[dict[str, object]]:
     nodes = document.get("nodes") if isinstance(document, dict) else None
     return [node for node in nodes if isinstance(node, dict)] if isinstance(nodes, list) else []
@@ -179,7 +187,7 @@ def _write_key_file(folder: Path, node: NodeSpec, pair: KeyPair) -> None:
         if not folder.exists():
             folder.mkdir(mode=0o700, parents=True)
             (folder / ".gitignore").write_text("*\n")  # Topologies are often kept in git.
-        with _creating_with_mode(0o600):
+        with creating_with_mode(0o600):
             write_atomically(key_path(folder, node.id), f"{json.dumps(content)}\n".encode())
     except OSError as error:
         raise InputError(
@@ -192,7 +200,7 @@ def _write_public_keys(path: Path, keys: Mapping[int, str]) -> None:
     try:
         target = path.resolve()  # Replacing a symbolic link would leave the real file behind.
         content = with_public_keys(target.read_bytes(), keys)
-        with _creating_with_mode(stat.S_IMODE(target.stat().st_mode)):
+        with creating_with_mode(stat.S_IMODE(target.stat().st_mode)):
             write_atomically(target, content)
     except OSError as error:
         raise InputError(
@@ -202,7 +210,7 @@ def _write_public_keys(path: Path, keys: Mapping[int, str]) -> None:
 
 
 @contextlib.contextmanager
-def _creating_with_mode(mode: int) -> Iterator[None]:
+def creating_with_mode(mode: int) -> Iterator[None]:
     """Unlike a later chmod, this leaves no moment at which others could open the file."""
     previous = os.umask(0o777 & ~mode)
     try:

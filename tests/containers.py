@@ -21,6 +21,7 @@ import pytest
 from processes import ROOT
 
 CACHE = ROOT / "build" / "test-cache"
+_PYTHON = ("python3-venv", "dash", "bash", "coreutils", "findutils", "libstdc++6")
 _PATH = "ENV PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 
 
@@ -63,8 +64,12 @@ def base_image():
 
 def python_image():
     """Stands in for python:slim. Its packages are only unpacked, which takes seconds."""
-    packages = ("python3-venv", "dash", "bash", "coreutils", "findutils", "libstdc++6")
-    return _imported("sccd-edge-test/python", lambda root: _unpack(root, packages))
+    return _imported("sccd-edge-test/python", lambda root: _unpack(root, _PYTHON))
+
+
+def shaping_image():
+    """`python_image` with tc."""
+    return _imported("sccd-edge-test/shaping", lambda root: _unpack(root, (*_PYTHON, "iproute2")))
 
 
 def prometheus_image():

@@ -1,14 +1,51 @@
 """`sccd-edge deploy`: write the files that turn a topology into a running fleet."""
 
+import sys
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
-from sccd_edge.cli import deploy_pi
+from sccd_edge.cli import deploy_pi, options
+from sccd_edge.cli.app import _epilog
+from sccd_edge.deploy.containers.links import PROFILES
 
 app = typer.Typer(help="Write deployment files for containers or devices.", no_args_is_help=True)
 
+EXAMPLES = [
+    "deploy compose --topology site.json --out testbed",
+    "deploy compose --topology site.json --out testbed --link wifi-busy",
+    "deploy compose --topology site.json --out stack --swarm",
+]
 
-def _epilog(examples: list[str]) -> str:
-    return "\n\n".join(["Examples:", *(f"sccd-edge {example}" for example in examples)])
+
+@app.command(epilog=_epilog(EXAMPLES))
+def compose(
+    topology: options.TopologyOption,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
+    swarm: Annotated[
+        bool, typer.Option("--swarm", help="Write a Docker Swarm stack, for several hosts.")
+    ] = False,
+    link: Annotated[
+        str | None,
+        typer.Option(metavar="PROFILE", help=f"Slow the links with netem: {', '.join(PROFILES)}."),
+    ] = None,
+    source: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Build the image from a checkout, not this installation."),
+    ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace files in the folder that were edited.")
+    ] = False,
+) -> None:
+    """Write a Docker Compose testbed: a container for each node, Prometheus and Grafana."""
+    from sccd_edge.deploy.containers.project import Choices, write_project
+    from sccd_edge.topology.reader import load_topology
+
+    written = write_project(load_topology(topology), out, Choices(swarm, link, source, force))
+    for warning in written.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    print(f"Wrote {out}. Next:", *written.next_steps, sep="\n  ")
 
 
 app.command(epilog=_epilog(deploy_pi.EXAMPLES))(deploy_pi.pi)

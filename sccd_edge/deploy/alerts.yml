@@ -2,10 +2,7 @@ groups:
   - name: sccd-edge
     rules:
       - alert: SccdNodeDown
-        # An agent that exits because its run is over is not down.
-        expr: |
-          up{job="sccd-edge"} == 0
-          unless on (job, instance) last_over_time(sccd_state{state="finished"}[1d]) == 1
+        expr: up{job="sccd-edge"} == 0
         for: 1m
         labels:
           severity: critical
@@ -31,12 +28,12 @@ groups:
             sccd_residual > 100 * min_over_time(sccd_residual[10m])
             and sccd_residual > sccd_residual offset 1m
           )
-          unless on (job, instance) sccd_state{state="finished"} == 1
+          or max without (status) (sccd_outcome{status="diverged"}) == 1
         for: 2m
         labels:
           severity: critical
         annotations:
-          summary: The residual on node {{ $labels.node }} keeps growing
+          summary: Node {{ $labels.node }} is diverging
           description: With sccd or dadmm, change algorithm.c or .D, or use sccd-exact.
 
       - alert: SccdRejectedMessages

@@ -3,11 +3,12 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from sccd_edge.errors import InputError
+from sccd_edge.keys import creating_with_mode
 from sccd_edge.results import write_atomically
 from sccd_edge.topology.values import some_of
 
@@ -20,12 +21,16 @@ class File(NamedTuple):
 
 
 def write_folder(
-    folder: Path, files: Mapping[str, str | bytes | File], *, force: bool = False
+    folder: Path,
+    files: Mapping[str, str | bytes | File],
+    *,
+    private: Collection[str] = (),
+    force: bool = False,
 ) -> None:
     """Write `files`, named by relative POSIX paths, and remove those written before but not now.
 
     Other files are never touched. If one in the way was not written here, or was edited since,
-    nothing is written unless `force` is set.
+    nothing is written unless `force` is set. Only the owner may enter the `private` subfolders.
     """
     wanted = {name: _as_file(content) for name, content in files.items()}
     digests = {name: _digest(file.content) for name, file in wanted.items()}
@@ -41,11 +46,15 @@ def write_folder(
                 f"{some_of(foreign, 6)}. Move them, give another --out, or add --force."
             )
         _make_folder(folder)
+        for name in private:
+            _make_folder(folder / name)
+            (folder / name).chmod(0o700)
         for name, file in wanted.items():
             path = folder / name
             if found[name] != digests[name]:
                 _make_folder(path.parent)
-                write_atomically(path, file.content)
+                with creating_with_mode(file.mode):
+                    write_atomically(path, file.content)
             path.chmod(file.mode)
         for name in earlier.keys() - wanted.keys():
             if found[name] == earlier[name]:

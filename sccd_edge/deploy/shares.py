@@ -11,7 +11,7 @@ import numpy as np
 from sccd_edge.data.loading import SharedFile
 from sccd_edge.data.prediction import read_for_prediction
 from sccd_edge.data.records import read_records
-from sccd_edge.data.survey import survey_data
+from sccd_edge.data.survey import Survey, survey_data
 from sccd_edge.deploy.names import slug
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import NodeSpec, Topology
@@ -29,6 +29,7 @@ class Shares:
 
     topology: Topology
     contents: dict[int, bytes]  # By node index. A file that is not on this machine has no entry.
+    survey: Survey
 
     def path(self, index: int) -> str | None:
         data = self.topology.nodes[index].data
@@ -51,10 +52,10 @@ class Shares:
 
 def share_out(topology: Topology) -> Shares:
     """Checks the data too. Each node gets the very rows that `up` would give it."""
-    survey_data(topology)
+    survey = survey_data(topology)
     common = topology.problem.data
     is_split = any(node.data is None for node in topology.nodes)
-    contents = _split(topology, common) if common is not None and is_split else {}
+    contents = _split(topology, common) if common and is_split and common.exists() else {}
     nodes = []
     for index, node in enumerate(topology.nodes):
         if node.data is not None and node.data.exists():
@@ -62,7 +63,8 @@ def share_out(topology: Topology) -> Shares:
         has_file = node.data is not None or common is not None
         nodes.append(replace(node, data=_target(node) if has_file else None))
     problem = replace(topology.problem, data=None)
-    return Shares(replace(topology, nodes=tuple(nodes), problem=problem, path=None), contents)
+    moved = replace(topology, nodes=tuple(nodes), problem=problem, path=None)
+    return Shares(moved, contents, survey)
 
 
 def target_text(topology: Topology) -> str:

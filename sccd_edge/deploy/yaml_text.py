@@ -8,12 +8,26 @@ import yaml
 _SURELY_TEXT = re.compile(r"(?![yYnN]$)(-*[A-Za-z/]|\./).*", re.DOTALL)
 
 
+class _Merge:
+    pass
+
+
+MERGE = _Merge()  # YAML's `<<` key.
+
+
+class Common(dict[str, object]):
+    """Settings that are written once, and then referred to under `MERGE`. One to a file."""
+
+
 class _Dumper(yaml.SafeDumper):
     def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
         super().increase_indent(flow, False)
 
     def ignore_aliases(self, data: object) -> bool:
-        return True
+        return not isinstance(data, Common)
+
+    def generate_anchor(self, node: yaml.Node) -> str:
+        return "common"
 
 
 def _text(dumper: yaml.SafeDumper, text: str) -> yaml.Node:
@@ -25,7 +39,13 @@ def _inline(dumper: yaml.SafeDumper, items: tuple[object, ...]) -> yaml.Node:
     return dumper.represent_sequence("tag:yaml.org,2002:seq", items, flow_style=True)
 
 
+def _merge(dumper: yaml.SafeDumper, _: _Merge) -> yaml.Node:
+    return dumper.represent_scalar("tag:yaml.org,2002:merge", "<<")
+
+
 _Dumper.add_representer(str, _text)
+_Dumper.add_representer(_Merge, _merge)
+_Dumper.add_representer(Common, yaml.SafeDumper.represent_dict)
 _Dumper.add_representer(tuple, _inline)
 
 

@@ -1,0 +1,81 @@
+"""What a Compose file and a stack file share: the nodes' names, commands and limits."""
+
+import hashlib
+import math
+from dataclasses import replace
+
+from sccd_edge.deploy.containers import layout
+from sccd_edge.deploy.names import slug
+from sccd_edge.deploy.shares import Shares
+from sccd_edge.limits import MAX_MATRIX_SIDE
+from sccd_edge.topology.model import NodeSpec, Topology
+
+NETWORK = "fleet"
+# Docker asks this server for a stopped neighbour's name. None is there, so it fails at once.
+NO_OUTSIDE_NAMES = ("127.0.0.1",)
+LOGGING = {"driver": "json-file", "options": {"max-size": "5m", "max-file": "2"}}
+
+_BASE_MIB, _STEP_MIB = 192, 64
+_COPIES_OF_ROWS, _MATRICES = 6, 64
+
+
+def service_name(node: NodeSpec) -> str:
+    return f"node-{slug(node.name)}"
+
+
+def in_containers(topology: Topology) -> Topology:
+    """Nodes find each other by service name. Keys are dropped: they belong to real devices."""
+    nodes = tuple(
+        replace(
+            node,
+            host=service_name(node),
+            port=layout.PORT,
+            metrics_port=layout.METRICS_PORT,
+            public_key=None,
+        )
+        for node in topology.nodes
+    )
+    return replace(topology, nodes=nodes)
+
+
+def can_rejoin(topology: Topology) -> bool:
+    """Restarting a node of the paper's algorithms could only replace its result with a failure."""
+    return topology.algorithm.name == "sccd-exact"
+
+
+def agent_command(topology: Topology, index: int) -> tuple[str, ...]:
+    """The agent stays up, so its figures stay visible and a restarted neighbour finds it."""
+    node = topology.nodes[index]
+    return (
+        "run",
+        f"--node={literal(node.name)}",
+        f"--topology={layout.SETTINGS}/{layout.TOPOLOGY}",
+        *([f"--data=/{node.data.as_posix()}"] if node.data else []),
+        "--watch" if can_rejoin(topology) else "--linger=inf",
+    )
+
+
+def memory_limit(shares: Shares) -> str:
+    """Generous: it is there to stop a flood or a leak, and never a fit."""
+    survey, sizes = shares.survey, [len(content) for content in shares.contents.values()]
+    rows = survey.rows * max(sizes) / sum(sizes) if sizes else survey.rows / max(survey.nodes, 1)
+    columns = len(survey.features) + 1
+    numbers = _COPIES_OF_ROWS * rows * columns + _MATRICES * min(columns, MAX_MATRIX_SIDE) ** 2
+    mebibytes = _BASE_MIB + _STEP_MIB * math.ceil(8 * numbers / (_STEP_MIB << 20))
+    return setting("MEMORY", f"{mebibytes}m")
+
+
+def setting(name: str, default: object) -> str:
+    """A value that the user's environment may override."""
+    return f"${{SCCD_{name}:-{default}}}"
+
+
+def literal(text: str) -> str:
+    """Compose would take `$HOME` in a node's name for a variable."""
+    return text.replace("$", "$$")
+
+
+def digest(*contents: str | bytes) -> str:
+    """Docker sees no change inside a file, so a label or name that holds this makes one."""
+    whole = b"".join(part.encode() if isinstance(part, str) else part for part in contents)
+    return hashlib.sha256(whole).hexdigest()[:12]
