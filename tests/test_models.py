@@ -127,7 +127,7 @@ def test_huber_matches_scikit_learn_at_the_scale_that_it_found():
 def test_standardising_matches_a_scaler_on_the_pooled_rows_even_with_awkward_columns():
     spec = ProblemSpec("squared", weight=10.0, standardize=True)
     features, targets = table(spec)
-    features = np.c_[features + [1e9, 0, 0], np.full(120, 1013.1), np.arange(120) // 40]
+    features = np.c_[np.add(features, [1e9, 0, 0]), np.full(120, 1013.1), np.arange(120) // 40]
     scaler = StandardScaler().fit(features)
     theirs = Ridge(alpha=30.0).fit(scaler.transform(features), targets)
     result = fit(spec, features, targets)[0][0]

@@ -4,7 +4,6 @@ import math
 import statistics
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 from sccd_edge.fleet.wording import counted, name_nodes, quantity
 from sccd_edge.results import DONE_STATUSES, Result
