@@ -37,6 +37,7 @@ RATIO = 0.6
 SEARCH_RATIOS = (0.1, 0.6, 2.4, 10.0)
 FIXED_NUMS = (1.5, 2, 2.5, 3, 4, 6)
 PAPER_C = {"l2": 0.3, "l1": 0.007}
+SCCD_RATIOS = (0.0, 0.1, 0.3, RATIO)
 DEAR = 10.0
 
 Figures = dict[str, float]
@@ -50,17 +51,32 @@ def against_the_paper(seed: int, workload: str) -> Figures:
     topology, rows = paper_problem(seed, workload)
     c = PAPER_C[workload]
     ours = run_until(topology, rows, accurate, cost_ratio=RATIO)
-    sccd = run_until(
-        topology, rows, roughly_right, name="sccd", c=c, cost_ratio=RATIO, max_rounds=400
-    )
     best_c, rounds = best_dadmm(topology, rows, accurate, start=c, limit=1000)
     return {
         f"{workload} c": best_c,
         f"{workload} dadmm": dadmm_cost(topology, rounds, RATIO),
         f"{workload} ours": cost_to(ours, accurate),
-        f"{workload} sccd rough": cost_to(sccd, roughly_right),
         f"{workload} ours rough": cost_to(ours, roughly_right),
     }
+
+
+def best_sccd(seed: int, workload: str) -> Figures:
+    """Told the true ratio, its search falls to Num = 1, where the bias often exceeds 0.1.
+
+    So it may be told a lower one, and keeps whichever is cheapest at the true prices.
+    """
+    topology, rows = paper_problem(seed, workload)
+    least = math.inf
+
+    def is_settled(row: Row) -> bool:
+        return roughly_right(row) or row.cost(RATIO) >= least
+
+    for told in SCCD_RATIOS:
+        settings = {"name": "sccd", "c": PAPER_C[workload], "cost_ratio": told, "max_rounds": 400}
+        least = min(
+            least, cost_to(run_until(topology, rows, is_settled, **settings), roughly_right)
+        )
+    return {f"{workload} sccd rough": least}
 
 
 def against_fixed_num(seed: int) -> Figures:
@@ -91,14 +107,20 @@ def with_dear_links(seed: int) -> Figures:
 
 
 def measure_seed(cache: Path | None, seed: int) -> Figures:
-    saved = cache / f"cost-{seed}.json" if cache else None
-    if saved and saved.exists():
-        return json.loads(saved.read_text())
-    figures = against_the_paper(seed, "l2") | against_the_paper(seed, "l1")
-    figures |= against_fixed_num(seed) | with_dear_links(seed)
-    if saved:
-        saved.parent.mkdir(parents=True, exist_ok=True)
-        saved.write_text(json.dumps(figures))
+    parts = {"num": against_fixed_num, "links": with_dear_links}
+    for workload in PAPER_C:
+        parts[workload] = partial(against_the_paper, workload=workload)
+        parts[f"sccd-{workload}"] = partial(best_sccd, workload=workload)
+    figures: Figures = {}
+    for name, measure in parts.items():
+        saved = cache / f"{name}-{seed}.json" if cache else None
+        if saved and saved.exists():
+            figures |= json.loads(saved.read_text())
+            continue
+        figures |= (part := measure(seed))
+        if saved:
+            saved.parent.mkdir(parents=True, exist_ok=True)
+            saved.write_text(json.dumps(part))
     return figures
 
 
@@ -112,7 +134,7 @@ def report(runs: list[Figures]) -> None:
         tuned = f"D-ADMM, best c (median {middle(f'{workload} c'):.2g})"
         for to, label, theirs, ours in (
             ("1e-4", tuned, f"{workload} dadmm", f"{workload} ours"),
-            ("0.1", "`sccd`", f"{workload} sccd rough", f"{workload} ours rough"),
+            ("0.1", "`sccd`, best ratio", f"{workload} sccd rough", f"{workload} ours rough"),
         ):
             times = [run[theirs] / run[ours] for run in runs]
             print(
