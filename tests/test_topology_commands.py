@@ -1,4 +1,5 @@
 import json
+from xml.etree import ElementTree
 
 import networkx as nx
 import pytest
@@ -84,6 +85,31 @@ def test_generate_from_data_and_check(tmp_path, monkeypatch):
 def test_bad_options(arguments, expected):
     with pytest.raises(InputError, match=expected):
         run("generate", *arguments)
+
+
+def test_a_file_in_the_way_is_kept(tmp_path):
+    out = tmp_path / "t.json"
+    out.write_text("my notes")
+    assert "t.json.1.bak" in run("generate", "ring", "--out", out).output
+    ring = out.read_text()
+    assert "bak" not in run("generate", "ring", "--out", out).output
+    run("generate", "star", "--out", out)
+    assert [path.read_text() for path in sorted(tmp_path.glob("*.bak"))] == ["my notes", ring]
+
+
+def test_check_draws_the_graph_and_marks_its_weak_points(tmp_path):
+    names = ["a<b>&", "hall", "attic", "shed"]
+    (tmp_path / "links.csv").write_text("a<b>&,hall\nhall,attic\nattic,a<b>&\nattic,shed\n")
+    run("import", tmp_path / "links.csv", "--out", tmp_path / "t.json")
+    run("check", tmp_path / "t.json", "--draw", tmp_path / "t.svg")
+    picture = ElementTree.parse(tmp_path / "t.svg")
+    parts = [(part.get("class", ""), part.findtext("{*}title")) for part in picture.iter()]
+    assert [title.split(":")[0] for style, title in parts if "node" in style] == names
+    assert sum("link" in style for style, _ in parts) == 4
+    flagged = {title.split(":")[0] for style, title in parts if "flagged" in style}
+    assert flagged == {"attic", "attic and shed"}
+    with pytest.raises(InputError, match=r"ending in \.svg"):
+        run("check", tmp_path / "t.json", "--draw", tmp_path / "t.json")
 
 
 def two_sites(folder, *contents):

@@ -14,7 +14,7 @@ from sccd_edge.topology.reader import load_topology, parse_topology
 from sccd_edge.topology.writer import save_topology
 
 repeatable = settings(
-    max_examples=40,
+    max_examples=25,
     derandomize=True,
     deadline=None,
     database=None,

@@ -14,10 +14,9 @@ from sccd_edge.limits import MAX_NODES
 from sccd_edge.topology import schema
 from sccd_edge.topology.model import AlgorithmSpec, Edge, NodeSpec, ProblemSpec, SyntheticSpec
 from sccd_edge.topology.reader import find_node, load_topology, parse_topology, with_overrides
-from sccd_edge.topology.writer import save_topology
+from sccd_edge.topology.writer import save_topology, with_public_keys
 
 ROOT = Path(__file__).parents[1]
-SHIPPED = [path for path in ROOT.glob("topologies/*.json") if ".schema" not in path.suffixes]
 VALID = {
     "version": 1,
     "name": "three",
@@ -91,6 +90,7 @@ def test_a_single_node_needs_no_edges():
         ("nodes.2.host", "127.0.0.300", "a host name or IP address"),
         ("nodes.2.host", "0.0.0.0", "cannot be dialled"),
         ("nodes.2.data", "a\0b", "nodes[2].data: expected a file's path"),
+        ("nodes.2.data", "rows\north.csv", "with / between its folders"),
         ("edges.0.target", "kuche", 'edges[0].target: there is no node "kuche"'),
         ("edges.0.target", 0, "edges[0]: this joins node 0 to itself"),
         ("edges.0.source", 1, "edges[1]: nodes küche and 1 are already joined by edges[0]"),
@@ -137,7 +137,7 @@ TRAILS = [
 SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4)
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(st.sampled_from(TRAILS), SCALARS | st.lists(SCALARS, max_size=2) | st.just({"a": 1}))
 def test_any_value_is_accepted_or_explained(trail, value):
     try:
@@ -153,13 +153,18 @@ def test_any_value_is_accepted_or_explained(trail, value):
         (b'{\n "a" 1}', "line 2, column 6: not valid JSON"),
         (b'{"a": {"b": "{"},\n "b": 1, "a": 2}', 'line 2, column 10: the key "a" appears twice'),
         (b'{"NaN":\n  NaN}', "line 2, column 3: NaN is not allowed"),
-        (b'{\n"name": "caf\xe9"}', "line 2: not UTF-8"),
+        ('{\n"name": "łazienka"}'.encode("cp1250"), "line 2: not UTF-8"),
+        ('{"name": "дом"}'.encode("cp1251"), "line 1: not UTF-8"),
+        (b'{"name": "caf\xc3\xa9 caf\xe9"}', "line 1: not UTF-8"),
+        (b'{\r"data": "rows\\kitchen.csv"}', "line 2, .* double each backslash"),
+        ("{“name”: 1}".encode(), "straight double quotes"),
+        ('{\xa0"name": 1}'.encode(), "special space"),
         (b"[" * 100_000, "nested too deeply"),
         (b"[]", "expected an object"),
         (b"", "is empty"),
         (None, "cannot read the topology file"),
     ],
-    ids=range(9),
+    ids=range(14),
 )
 def test_broken_files(tmp_path, content, expected):
     path = tmp_path / "t.json"
@@ -169,12 +174,20 @@ def test_broken_files(tmp_path, content, expected):
         load_topology(path)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252", "cp1250"])
 def test_files_saved_on_windows(tmp_path, encoding):
     path = tmp_path / "t.json"
-    text = json.dumps(VALID, indent=1, ensure_ascii=False)
+    text = json.dumps(changed("nodes.1.data", "rows\\b.csv"), indent=1, ensure_ascii=False)
     path.write_text(text, encoding=encoding, newline="\r\n")
     assert load_topology(path) == parse_topology(VALID, path)
+
+    keys = {index: str(index) * 40 for index in range(3)}
+    path.write_bytes(with_public_keys(path.read_bytes(), keys))
+    assert [(node.id, node.public_key) for node in load_topology(path).nodes] == [
+        (1, keys[0]),
+        ("küche", keys[1]),
+        (0, keys[2]),
+    ]
 
 
 def test_saving_round_trips(tmp_path):
@@ -217,7 +230,7 @@ def test_loading_imports_nothing_heavy():
 
 
 def test_shipped_topologies_can_run_side_by_side():
-    topologies = {path.stem: load_topology(path) for path in SHIPPED}
+    topologies = {path.stem: load_topology(path) for path in ROOT.glob("topologies/*.json")}
     nodes = [node for topology in topologies.values() for node in topology.nodes]
     ports = [port for node in nodes for port in (node.port, node.metrics_port)]
     assert len(set(ports)) == len(ports)

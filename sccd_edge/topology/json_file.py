@@ -6,10 +6,10 @@ from pathlib import Path
 
 from sccd_edge.errors import InputError
 from sccd_edge.limits import MAX_TOPOLOGY_BYTES
+from sccd_edge.topology.decoding import decode_text
 from sccd_edge.topology.values import quote
 
 _TOKEN = re.compile(r'("(?:[^"\\]|\\.)*")(\s*:)?|[{}]|NaN|-?Infinity')
-_HINT = "Look there for a missing or extra comma, quote or bracket; JSON has no comments."
 
 
 class _NotStrictError(Exception):
@@ -24,7 +24,8 @@ def parse_json(text: str, path: Path) -> object:
     try:
         return json.loads(text, object_pairs_hook=_unique_keys, parse_constant=_refuse)
     except json.JSONDecodeError as error:
-        offset, message = error.pos, f"not valid JSON ({error.msg.removesuffix(' at')}). {_HINT}"
+        problem = error.msg.removesuffix(" at")
+        offset, message = error.pos, f"not valid JSON ({problem}). {_hint(error)}"
     except _NotStrictError:
         offset, message = _first_offence(text)
     except (RecursionError, ValueError):
@@ -33,6 +34,17 @@ def parse_json(text: str, path: Path) -> object:
         ) from None
     line, column = text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
     raise InputError(f"{path}, line {line}, column {column}: {message}")
+
+
+def _hint(error: json.JSONDecodeError) -> str:
+    found = error.doc[error.pos : error.pos + 1]
+    if "escape" in error.msg:
+        return "Write a path with / between its folders, or double each backslash."
+    if found and found in "“”„‘’'":
+        return 'Use straight double quotes (").'
+    if found.isspace() and not found.isascii():
+        return "This is a special space, as pasting from a web page can leave. Type it again."
+    return "Look there for a missing or extra comma, quote or bracket; JSON has no comments."
 
 
 def _read_text(path: Path) -> str:
@@ -44,18 +56,14 @@ def _read_text(path: Path) -> str:
     except OSError as error:
         raise InputError(
             f"{path}: cannot read the topology file ({error.strerror}). Check the path, "
-            "or make one with `sccd-edge topology generate`."
+            "or make one with `sccd-edge init` or `sccd-edge topology generate`."
         ) from None
     if len(content) > MAX_TOPOLOGY_BYTES:
         raise InputError(
             f"{path}: a topology file may hold {MAX_TOPOLOGY_BYTES >> 20} MiB at most. "
             "Check that this is the right file."
         )
-    try:
-        text = content.decode(json.detect_encoding(content))
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
+    text = decode_text(path, bytes(content))
     if not text.strip():
         raise InputError(f"{path}: the file is empty. Make one with `sccd-edge topology generate`.")
     return text

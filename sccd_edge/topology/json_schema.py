@@ -12,6 +12,8 @@ from sccd_edge.topology.schema import DOCUMENT, PublicKey
 Schema: TypeAlias = dict[str, Any]
 
 _NAME: Schema = {"minLength": 1, "maxLength": MAX_NAME_LENGTH}
+# A name that is not all digits, an IPv4 address, or anything with an IPv6 address's two colons.
+_HOST = r"^((?![0-9.]*$)[A-Za-z0-9_][A-Za-z0-9_.-]{0,252}|[0-9]+(\.[0-9]+){3}|.*:.*:.*)$"
 
 
 def schema_text() -> str:
@@ -46,14 +48,14 @@ def _kind(kind: values.Kind) -> Schema:
         case values.Name():
             return {"type": "string", **_NAME}
         case values.NodeId():
-            return {"type": ["integer", "string"], **_NAME}
+            bounds = {"minimum": -values.Integer.most, "maximum": values.Integer.most}
+            return {"type": ["integer", "string"], **_NAME, **bounds}
         case values.Column():
             return {"type": ["integer", "string"], "minimum": 1, "pattern": r"\S"}
         case values.Cell():
             return {"type": ["string", "number", "boolean"]}
         case values.Host():
-            # A name, or anything with the two colons that an IPv6 address has at least.
-            return {"type": "string", "pattern": "^([A-Za-z0-9_][A-Za-z0-9_.-]*|.*:.*:.*)$"}
+            return {"type": "string", "pattern": _HOST}
         case values.File():
             return {"type": "string", "minLength": 1}
         case PublicKey():

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import networkx as nx
-
 from sccd_edge.topology.model import Topology
 from sccd_edge.topology.values import some_of
 
@@ -17,6 +15,8 @@ class GraphSummary:
 
 
 def summarise_graph(topology: Topology) -> GraphSummary:
+    import networkx as nx
+
     names = [node.name for node in topology.nodes]
     graph = nx.empty_graph(len(names))
     graph.add_edges_from((low, high) for low, high, _ in topology.edges)
@@ -29,10 +29,9 @@ def summarise_graph(topology: Topology) -> GraphSummary:
     )
 
 
-def describe_topology(topology: Topology) -> dict[str, str]:
+def describe_topology(topology: Topology, graph: GraphSummary) -> dict[str, str]:
     """Headings and their text, in the order to print them."""
-    graph, problem = summarise_graph(topology), topology.problem
-    degrees = graph.degrees
+    problem, degrees = topology.problem, graph.degrees
     weak_points = [
         f"{heading} {some_of(names, 10)}"
         for heading, names in (

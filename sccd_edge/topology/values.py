@@ -71,8 +71,11 @@ def _expected(what: str, value: object, place: Place) -> InputError:
     return place.error(f"expected {what}, found {quote(value)}.")
 
 
-def _is_integer(value: object) -> bool:
-    return isinstance(value, int) and not isinstance(value, bool)
+def _whole(value: object) -> int | None:
+    """JSON has one kind of number, and 1e4 is a natural way to write a count."""
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value if isinstance(value, int) and not isinstance(value, bool) else None
 
 
 def _is_text(value: object) -> TypeGuard[str]:
@@ -93,12 +96,11 @@ class Integer(Kind):
     most: int = 2**63 - 1
 
     def read(self, value: object, place: Place) -> int:
-        # JSON has one kind of number, and 1e4 is a natural way to write a count.
-        whole = int(value) if isinstance(value, float) and value.is_integer() else value
-        if isinstance(whole, int) and _is_integer(whole) and self.least <= whole <= self.most:
+        whole = _whole(value)
+        if whole is not None and self.least <= whole <= self.most:
             return whole
         bounds = f"from {self.least} to {self.most}"
-        if self.most == Integer.most and not (isinstance(whole, int) and whole > self.most):
+        if self.most == Integer.most and not (whole is not None and whole > self.most):
             bounds = f"of at least {self.least}"
         raise _expected(f"a whole number {bounds}", value, place)
 
@@ -141,8 +143,8 @@ class NodeId(Kind):
     def read(self, value: object, place: Place) -> int | str:
         if isinstance(value, str):
             return Name().read(value, place)
-        if isinstance(value, int) and _is_integer(value) and abs(value) < 2**63:
-            return value
+        if (whole := _whole(value)) is not None and abs(whole) <= Integer.most:
+            return whole
         raise _expected("a node id, either a whole number or text", value, place)
 
 
@@ -150,8 +152,8 @@ class Column(Kind):
     def read(self, value: object, place: Place) -> int | str:
         if _is_text(value) and value.strip():
             return value
-        if isinstance(value, int) and _is_integer(value) and value >= 1:
-            return value
+        if (whole := _whole(value)) is not None and whole >= 1:
+            return whole
         raise _expected("a column's name, or its number counting from 1", value, place)
 
 
@@ -188,8 +190,10 @@ class File(Kind):
 
     def read(self, value: object, place: Place) -> Path:
         if not isinstance(value, str) or not value or not value.isprintable():
-            raise _expected("a file's path", value, place)
-        return place.file.parent / value if place.file else Path(value)
+            # In JSON, the \n of "rows\north.csv" is a new line.
+            raise _expected("a file's path, with / between its folders", value, place)
+        path = Path(value.replace("\\", "/"))  # As typed on Windows.
+        return place.file.parent / path if place.file else path
 
     def write(self, value: Path, folder: Path) -> str:
         # Folders are resolved because `..` leaves a symbolic link's target, not the link.

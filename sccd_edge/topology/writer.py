@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from sccd_edge.errors import InputError
+from sccd_edge.saving import save_text
+from sccd_edge.topology.decoding import encoding_of
 from sccd_edge.topology.model import Topology
 from sccd_edge.topology.schema import DOCUMENT, Document, Link
 
@@ -39,20 +40,14 @@ def topology_text(topology: Topology, folder: Path) -> str:
     return "{\n" + ",\n".join(f'  "{key}": {_section(value)}' for key, value in sections) + "\n}\n"
 
 
-def save_topology(topology: Topology, path: Path) -> None:
-    text = topology_text(topology, path.parent)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot write the topology file ({error.strerror}). Choose another path."
-        ) from None
+def save_topology(topology: Topology, path: Path) -> Path | None:
+    """Returns where another file that was at `path` is now kept."""
+    return save_text(path, topology_text(topology, path.parent))
 
 
 def with_public_keys(content: bytes, keys: Mapping[int, str]) -> bytes:
     """Set `public_key` on some nodes, by index, of a valid file. All else stays as it was typed."""
-    encoding = json.detect_encoding(content)
+    encoding = encoding_of(content)
     text = content.decode(encoding)
     nodes = list(_parts(text, _members(text, text.index("{"))["nodes"].start))
     pieces, copied = [], 0

@@ -88,9 +88,9 @@ def _rows(graph: RawGraph, text: str) -> list[_Row]:
 
 def _delimiter(lines: list[str]) -> str:
     for mark in "\t;|,":
-        marked = sum(mark in line and not _SPACED.fullmatch(line) for line in lines)
-        if mark == "\t":
-            marked = sum(mark in line for line in lines)
+        marked = sum(
+            mark in line and not (mark == "," and _SPACED.fullmatch(line)) for line in lines
+        )
         if marked and 2 * marked >= len(lines):
             return mark
     return " "

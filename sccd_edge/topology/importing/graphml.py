@@ -1,4 +1,7 @@
-"""GraphML, read as a stream so that errors have a line and no entity is ever expanded."""
+"""GraphML, read as a stream so that errors have a line and no entity is ever expanded.
+
+networkx's reader expands entities, and invents a node for a link's misspelt end.
+"""
 
 from pathlib import Path
 from xml.parsers import expat
@@ -31,7 +34,7 @@ class _Reader:
         self.graph = RawGraph(path, "GraphML")
         self.groups: set[object] = set()
         self.parser = expat.ParserCreate()
-        self.parser.StartDoctypeDeclHandler = self._refuse_doctype
+        self.parser.StartDoctypeDeclHandler = self._check_doctype
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = self._end
         self.parser.CharacterDataHandler = self._characters
@@ -46,12 +49,16 @@ class _Reader:
     def _where(self) -> str:
         return f"line {self.parser.CurrentLineNumber}"
 
-    def _refuse_doctype(self, *_: object) -> None:
-        raise self.graph.error(
-            self._where,
-            "a DOCTYPE can define entities that read other files or fill the memory, and GraphML "
-            "needs none. Remove it.",
-        )
+    def _check_doctype(
+        self, _name: str, _system: str | None, _public: str | None, has_definitions: bool
+    ) -> None:
+        """One that only names a DTD is harmless: the parser never fetches it."""
+        if has_definitions:
+            raise self.graph.error(
+                self._where,
+                "a DOCTYPE can define entities that read other files or fill the memory, and "
+                "GraphML needs none. Remove it.",
+            )
 
     def _characters(self, text: str) -> None:
         self._text.append(text)

@@ -1,13 +1,13 @@
 """Open a graph file, and tell its format from what it holds."""
 
 import gzip
-import json
 import re
 import zlib
 from pathlib import Path
 
 from sccd_edge.errors import InputError
 from sccd_edge.limits import MAX_TOPOLOGY_BYTES
+from sccd_edge.topology.decoding import decode_text, encoding_of
 from sccd_edge.topology.importing.edge_list import read_edge_list
 from sccd_edge.topology.importing.gml import read_gml
 from sccd_edge.topology.importing.graphml import read_graphml
@@ -23,7 +23,7 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 def read_graph(path: Path) -> RawGraph:
     content = _read_bytes(path)
-    encoding = json.detect_encoding(content)
+    encoding = encoding_of(content)
     rough = content.decode(encoding, errors="replace").lstrip("\ufeff \t\r\n")
     if not rough:
         raise InputError(f"{path}: the file is empty. {_FORMATS}")
@@ -34,11 +34,11 @@ def read_graph(path: Path) -> RawGraph:
     if _DOT.match(rough):
         raise InputError(f"{path}: this is a Graphviz file. Convert it with `gv2gml`.")
     if _JSON.match(rough) or path.suffix.lower() == ".json":
-        return read_node_link(path, _decode(path, content, encoding))
+        return read_node_link(path, decode_text(path, content, encoding))
     if _GML.search(rough):
         is_latin = "\ufffd" in rough and encoding == "utf-8"  # GML's own standard is Latin-1.
-        return read_gml(path, _decode(path, content, "latin-1" if is_latin else encoding))
-    return read_edge_list(path, _decode(path, content, encoding))
+        return read_gml(path, decode_text(path, content, "latin-1" if is_latin else encoding))
+    return read_edge_list(path, decode_text(path, content, encoding))
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -55,12 +55,3 @@ def _read_bytes(path: Path) -> bytes:
             "Check that this is the right file."
         )
     return content
-
-
-def _decode(path: Path, content: bytes, encoding: str) -> str:
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
-    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))

@@ -75,8 +75,6 @@ def _node_id(graph: RawGraph, value: object, where: str, key: str) -> int | str:
     """Formats differ in whether 7 is a number or text, so both become the number."""
     if value is None:
         raise graph.error(where, f'"{key}" is missing. Add it.')
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
     if isinstance(value, str):
         text = unicodedata.normalize("NFC", " ".join(value.split()))
         value = int(text) if _WHOLE.fullmatch(text) else text
