@@ -88,8 +88,8 @@ class Model:
             raise InputError(
                 f"the model needs rows of shape (n, {len(self.features)}), not {matrix.shape}"
             )
-        scores: Vector = matrix @ self.coef.T + self.intercept
-        return scores
+        with np.errstate(all="ignore"):
+            return _numbers(matrix @ self.coef.T + self.intercept, "rows' scores")
 
     def _among(self, names: list[Any]) -> list[Any]:
         """A data frame's name for each feature."""

@@ -1,5 +1,6 @@
 """From one node's rows to its objective, and from the solution back to a model."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -127,7 +128,7 @@ class LocalProblem:
             coef=coef[:, order] if is_softmax else coef[0, order],
             intercept=intercept - intercept.mean() if is_softmax else float(intercept[0]),
             classes=terms.classes,
-            table=table_settings(spec),
+            table=table_settings(replace(spec, label=self.rows.label or spec.label)),
         )
 
     @cached_property

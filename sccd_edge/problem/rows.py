@@ -21,6 +21,7 @@ class Rows:
     dropped: int = 0
     warnings: tuple[str, ...] = ()
     order: tuple[int, ...] | None = None  # The features as a model lists them, if not as here.
+    label: str | None = None  # The name of the labels' column, if it has one.
 
     @property
     def listed_features(self) -> tuple[str, ...]:

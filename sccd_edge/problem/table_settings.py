@@ -26,8 +26,8 @@ _CHECKS: dict[str, Callable[[object], bool]] = {
     "categorical": lambda value: isinstance(value, dict) and all(map(_is_list, value.values())),
     "header": lambda value: isinstance(value, bool),
     "encoding": _is_text,
-    "delimiter": _is_text,
-    "decimal": _is_text,
+    "delimiter": lambda value: isinstance(value, str) and len(value) == 1 and value not in '"\r\n',
+    "decimal": lambda value: value in (".", ","),
 }
 
 

@@ -1,0 +1,50 @@
+"""`sccd-edge predict`: apply a result's model to a table."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sccd_edge.cli.topology_common import OutOption, column, mention_kept, spare, warn
+from sccd_edge.errors import InputError
+
+EXAMPLES = [
+    "predict results/node-0.json new-rows.csv",
+    "predict results new-rows.csv --out predictions.csv",
+]
+
+
+def predict(
+    result: Annotated[
+        Path, typer.Argument(metavar="RESULT", help="A node-<id>.json, or a run's folder.")
+    ],
+    table: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="The rows, in any form that training takes.")
+    ],
+    out: OutOption = None,
+    label: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="The column to score against, if not as in training."),
+    ] = None,
+) -> None:
+    """Apply a model to a table, and write its predictions as CSV.
+
+    If the table has labels, the model is scored on them.
+    """
+    from sccd_edge.prediction.loading import open_model
+    from sccd_edge.prediction.tables import Predictions
+    from sccd_edge.saving import save_text
+
+    wanted = None if label is None else column(label)
+    if label is not None and not wanted:
+        raise InputError("--label must be a column's name, or its number from 1.")
+    predictions = Predictions(open_model(result), table, wanted)
+    spare(table, "the table", out)
+    spare(result, "the result", out)
+    warn(predictions.warnings)
+    if out is None:
+        typer.echo(predictions.as_csv().encode(), nl=False)
+    else:
+        mention_kept(save_text(out, predictions.as_csv()))
+    if predictions.score:
+        typer.echo(predictions.score, err=out is None)
