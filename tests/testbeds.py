@@ -26,7 +26,10 @@ _OVERRIDE = """services:
 
 @functools.cache
 def compose_program():
+    """Set COMPOSE to choose one, as in COMPOSE=docker-compose."""
     need_engine()
+    if chosen := os.environ.get("COMPOSE"):
+        return chosen.split()
     for program in (("docker", "compose"), ("docker-compose",)):
         if shutil.which(program[0]) and run(*program, "version", check=False).returncode == 0:
             return program

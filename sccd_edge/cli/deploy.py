@@ -10,13 +10,17 @@ from sccd_edge.cli import deploy_pi, options
 from sccd_edge.cli.app import _epilog
 from sccd_edge.deploy.containers.links import PROFILES
 
-app = typer.Typer(help="Write deployment files for containers or devices.", no_args_is_help=True)
-
 EXAMPLES = [
     "deploy compose --topology site.json --out testbed",
     "deploy compose --topology site.json --out testbed --link wifi-busy",
     "deploy compose --topology site.json --out stack --swarm",
 ]
+
+app = typer.Typer(
+    help="Write deployment files for containers or devices.",
+    epilog=_epilog([EXAMPLES[0], deploy_pi.EXAMPLES[0]]),
+    no_args_is_help=True,
+)
 
 
 @app.command(epilog=_epilog(EXAMPLES))

@@ -1,20 +1,22 @@
 """Give each node its own rows and nobody else's, and a topology that points to them."""
 
-import csv
-import io
 import re
+import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from sccd_edge.data.files import open_file, read_bytes
 from sccd_edge.data.loading import SharedFile
-from sccd_edge.data.prediction import read_for_prediction
-from sccd_edge.data.records import read_records
+from sccd_edge.data.splitting import split_file
 from sccd_edge.data.survey import Survey, survey_data
+from sccd_edge.data.table import read_table
+from sccd_edge.data.text import TextReader
 from sccd_edge.deploy.names import slug
 from sccd_edge.errors import InputError
-from sccd_edge.topology.model import NodeSpec, Topology
+from sccd_edge.problem.rows import Rows
+from sccd_edge.topology.model import NodeSpec, ProblemSpec, Topology
 from sccd_edge.topology.writer import topology_text
 
 DATA_FOLDER = "data"
@@ -59,7 +61,7 @@ def share_out(topology: Topology) -> Shares:
     nodes = []
     for index, node in enumerate(topology.nodes):
         if node.data is not None and node.data.exists():
-            contents[index] = _read(node.data)
+            contents[index] = _whole(node.data, topology.problem)
         has_file = node.data is not None or common is not None
         nodes.append(replace(node, data=_target(node) if has_file else None))
     problem = replace(topology.problem, data=None)
@@ -79,24 +81,41 @@ def _target(node: NodeSpec) -> Path:
     return Path(DATA_FOLDER, f"node-{slug(node.name)}{endings[0] if endings else '.csv'}")
 
 
-def _read(path: Path) -> bytes:
-    try:
+def _whole(path: Path, problem: ProblemSpec) -> bytes:
+    """An agent that watches a file leaves out a last line with no ending, so that is given one."""
+    if len(read_table(path, problem).labels) == _count_while_watching(path, problem):
         return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot read the data file ({error.strerror}).") from None
+    with open_file(path) as file:
+        return "".join(TextReader(path, read_bytes(path, file, False), problem, False)).encode()
+
+
+def _count_while_watching(path: Path, problem: ProblemSpec) -> int:
+    try:
+        return len(read_table(path, problem, growing=True).labels)
+    except InputError:  # Its only row is that line.
+        return 0
 
 
 def _split(topology: Topology, path: Path) -> dict[int, bytes]:
-    """Cells are copied as they were typed, so the problem's settings apply to a share too."""
-    shared = SharedFile(topology, path)
-    table = read_for_prediction(path, topology.problem)
-    records = [cells for _, cells in read_records(path)]
-    header, body = records[: -len(table.values)], records[-len(table.values) :]
-    has_label = np.array([label is not None for label in table.labels or ()])
-    usable = np.flatnonzero(has_label & ~np.isnan(table.values).any(axis=1))
-    contents = {}
-    for index, chosen in shared._shares.items():
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(header + [body[i] for i in usable[chosen]])
-        contents[index] = text.getvalue().encode()
+    """A file's form is told from its content, so a part of it might be read in another way."""
+    contents, shared = split_file(topology, path), SharedFile(topology, path)
+    with tempfile.TemporaryDirectory() as scratch:
+        for index, content in contents.items():
+            trial = Path(scratch, "share")
+            trial.write_bytes(content)
+            try:
+                rows, wanted = read_table(trial, topology.problem), shared.share(index)
+                if np.array_equal(rows.design, wanted.design) and _labels(rows) == _labels(wanted):
+                    continue
+                why = "they come out differently"
+            except InputError as error:
+                why = str(error).replace(str(trial), "its share").rstrip(".")
+            raise InputError(
+                f"{path}: node {topology.nodes[index].name}'s rows cannot be read apart from the "
+                f"rest ({why}). Say more in `problem`, or give each node a file of its own."
+            )
     return contents
+
+
+def _labels(rows: Rows) -> list[object]:
+    return [rows.classes[int(y)] if rows.classes else y for y in rows.labels.tolist()]
