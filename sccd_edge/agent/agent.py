@@ -176,7 +176,7 @@ class Agent:
             rows,
             random.Random(),
             settings.power,
-            **({"loss": settings.loss} if settings.loss else {}),
+            loss=settings.loss,
         )
         if settings.is_watching:
             node.stay_after_converging()

@@ -11,7 +11,6 @@ from sccd_edge.agent.agent import Agent, Settings
 from sccd_edge.agent.tether import REPORT_INTERVAL_S, Pulse, Tether
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.summary import summarise
-from sccd_edge.logs import log_to_stderr as log_to_stderr  # TEMP
 from sccd_edge.results import BAD_INPUT_STATUSES, Result, exit_status
 from sccd_edge.topology.model import Topology
 

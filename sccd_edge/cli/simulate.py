@@ -19,6 +19,7 @@ from sccd_edge.errors import InputError
 
 EXAMPLES = [
     "simulate --topology topologies/er30.json",
+    "simulate --topology topologies/ring4.json --loss 0.3 --crashes 2 --seed 7 --trace",
 ]
 
 
@@ -85,11 +86,7 @@ def simulate(
     rng = random.Random(f"faults/{plan.algorithm.seed}")
     faults = draw_faults(plan, rng, crashes, deaths, partitions)
     simulation.observers.append(Saboteur(simulation, faults).observe)
-    # Links too poor to stay up would keep the nodes trying for ever.
-    round_s = plan.algorithm.peer_timeout_s + plan.algorithm.round_interval_s
-    waits_s = 10 * (plan.algorithm.start_wait_s + plan.algorithm.rejoin_wait_s)
-    simulation.switch_all_on().run(until=waits_s + round_s * plan.algorithm.max_rounds)
-    finished = simulation.interrupt()
+    finished = simulation.run_to_the_end()
 
     results.clear_results(out)
     for result in finished:

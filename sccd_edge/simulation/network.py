@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from sccd_edge.problem.custom_loss import Loss
 from sccd_edge.problem.rows import Rows
 from sccd_edge.protocol.node import Node
 from sccd_edge.topology.graph import Graph, Pair
@@ -35,6 +36,7 @@ class Simulation:
         conditions: Conditions | None = None,
         on_round: Callable[[Node], None] | None = None,
         watch: bool = False,
+        loss: Loss | None = None,
     ) -> None:
         self.topology = topology
         self.now = 0.0
@@ -43,6 +45,7 @@ class Simulation:
         self.cut: set[Pair] = set()  # Links that carry nothing.
         self._rows = rows
         self._watch = watch
+        self._loss = loss
         self.conditions = conditions or Conditions()
         self.observers = [on_round] if on_round else []  # Each is called after every round.
         self._graph = Graph.of(topology)
@@ -57,7 +60,9 @@ class Simulation:
 
     def switch_on(self, index: int, checkpoint: bytes | None = None) -> None:
         rng = random.Random(self._rng.getrandbits(64))
-        node = Node(self.topology, index, self._rows[index], rng, graph=self._graph)
+        node = Node(
+            self.topology, index, self._rows[index], rng, graph=self._graph, loss=self._loss
+        )
         self.nodes[index], self._alarms[index] = node, math.inf
         if checkpoint is not None:
             node.resume(checkpoint)
@@ -88,6 +93,14 @@ class Simulation:
             self.now, _, action = heapq.heappop(self._events)
             action()
         return [self.results[index] for index in sorted(self.results)]
+
+    def run_to_the_end(self) -> list[dict[str, Any]]:
+        """With a deadline, as links too poor to stay up would keep the nodes trying for ever."""
+        settings = self.topology.algorithm
+        round_s = settings.peer_timeout_s + settings.round_interval_s
+        waits_s = 10 * (settings.start_wait_s + settings.rejoin_wait_s)
+        self.switch_all_on().run(until=waits_s + round_s * settings.max_rounds)
+        return self.interrupt()
 
     def interrupt(self) -> list[dict[str, Any]]:
         """Stop any node that is still running. Returns all the results, in node order."""
