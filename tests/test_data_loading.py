@@ -108,14 +108,3 @@ def test_the_seed_changes_the_workload():
 @pytest.mark.parametrize(("case", "shape"), [("occupancy", (8143, 6)), ("heart", (852, 9))])
 def test_public_cases(case, shape):
     assert pooled(load_topology(CASES / f"{case}.json"))[0].shape == shape
-
-
-@pytest.mark.skipif(not CASES.exists(), reason="the public data sets are not here")
-def test_a_public_file_agrees_with_numpy():
-    topology = load_topology(CASES / "beijing-ridge.json")
-    columns = (*range(6, 15), 16, 5)
-    table = np.genfromtxt(topology.nodes[0].data, delimiter=",", skip_header=1, usecols=columns)
-    complete = table[~np.isnan(table).any(axis=1)]
-    rows = load_rows(topology, 0)
-    assert np.array_equal(np.column_stack((rows.design[:, :-1], rows.labels)), complete)
-    assert rows.dropped == len(table) - len(complete)

@@ -97,7 +97,7 @@ def test_incomplete_rows_are_dropped_and_explained(read):
         ("a,y\n", {}, "no rows below the header"),
         ("\n", {}, "is empty"),
         ("1\n2\n", {}, "a single column"),
-        (b"a,y\n1,0\n\xff,1\n", {}, "line 3: not UTF-8"),
+        (b"a,y\n1,0\n\xff,1\n", {"encoding": "utf-8"}, "line 3: not utf-8"),
     ],
     ids=range(24),
 )

@@ -1,89 +1,75 @@
 """What the text in one cell means: a number, a label or nothing."""
 
-import math
-from collections.abc import Iterable, Sequence
+import re
+import unicodedata
+from collections.abc import Iterable
 
-import numpy as np
+_ALWAYS_MISSING = (
+    *("", "?", "NA", "N/A", "n.a.", "<NA>", "NaN", "NULL", "\\N"),
+    *("#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"),
+)
+# Each of these may be a class or a category, but where a number is due it says there is none.
+_NO_NUMBER = ("None", "nil", "missing", "undefined", ".", "-", "--", "---", "–", "—")
 
-from sccd_edge.arrays import Vector
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
+_GROUPED = {
+    mark: re.compile(
+        rf"[+-]?[1-9]\d{{0,2}}([{other}\s'’])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d+)?",
+    )
+    for mark, other in (".,", ",.")
+}
 
-_USUALLY_MISSING = ("", "?", "NA", "N/A", "#N/A", "NaN", "NULL")
 
-
-def to_number(text: str) -> float | None:
+def to_number(text: str, mark: str = ".") -> float | None:
+    """The value if `mark` is the decimal mark. The other mark, or a space, may group thousands."""
+    text = text.strip().replace("−", "-")
+    if grouped := _GROUPED[mark].fullmatch(text):
+        text = text.replace(grouped[1], "")
     # Python would read an id such as 2024_01 as 202401.
-    if "_" in text:
+    if "_" in text or (mark == "," and ("." in text or text.endswith(","))):
         return None
     try:
-        return float(text)
+        return float(text.replace(mark, "."))
     except ValueError:
         return None
 
 
-def canonical(text: str) -> str:
-    """One spelling for a value: 1, 1.0 and +1 are all "1", and " Yes" is "yes"."""
+def is_number(text: str) -> bool:
+    """With either decimal mark."""
     number = to_number(text)
+    return to_number(text, ",") is not None if number is None else number == number
+
+
+def tidy(text: str) -> str:
+    """Without padding or invisible characters, and with accents composed as most systems do."""
+    if not text.isprintable():
+        text = "".join(letter for letter in text if letter.isprintable() or letter.isspace())
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def canonical(text: str) -> str:
+    """One spelling for a value: 1, 1.0, 1,0 and +1 are all "1", and " Yes" is "yes"."""
+    number = to_number(text, "," if _DECIMAL_COMMA.fullmatch(text.strip()) else ".")
     if number is None:
-        return text.strip().casefold()
+        return tidy(text).casefold()
     return str(int(number)) if number.is_integer() and abs(number) < 1e16 else repr(number)
 
 
-class BadCellError(Exception):
-    """A cell cannot be used. Whoever knows the file and line turns this into an `InputError`."""
+class Missing:
+    """The spellings of "no value": the usual ones, and those that the topology adds."""
 
-    def __init__(self, row: int, complaint: str) -> None:
-        super().__init__(complaint)
-        self.row = row
+    def __init__(self, declared: Iterable[str] = ()) -> None:
+        spellings = (*_ALWAYS_MISSING, *declared)
+        self._anywhere = set(map(canonical, spellings))
+        self._among_numbers = self._anywhere | set(map(canonical, _NO_NUMBER))
+        self.as_nan = dict.fromkeys((*spellings, *_NO_NUMBER, *self._among_numbers), "nan")
+        self.numbers = [float(text) for text in self._anywhere if is_number(text)]
 
+    def anywhere(self, text: str) -> bool:
+        return canonical(text) in self._anywhere
 
-class CellReader:
-    def __init__(self, missing: Iterable[str] = ()) -> None:
-        spellings = (*_USUALLY_MISSING, *missing)
-        self._missing = {canonical(text) for text in spellings}
-        self._as_nan = dict.fromkeys((*spellings, *self._missing), "nan")
-        self._missing_numbers = [
-            number for text in self._missing - {"nan"} if (number := to_number(text)) is not None
-        ]
-
-    def is_missing(self, text: str) -> bool:
-        return canonical(text) in self._missing
+    def among_numbers(self, text: str) -> bool:
+        return canonical(text) in self._among_numbers
 
     def is_word(self, text: str) -> bool:
-        return to_number(text) is None and not self.is_missing(text)
-
-    def numbers(self, cells: Sequence[str]) -> Vector:
-        """A column of finite numbers, with NaN where a value is missing."""
-        values = self._plain_numbers(cells)
-        if values is None:
-            values = np.array([self._number(row, text) for row, text in enumerate(cells)])
-        for number in self._missing_numbers:
-            values[values == number] = math.nan
-        infinite = np.isinf(values)
-        if infinite.any():
-            raise BadCellError(
-                int(infinite.argmax()),
-                "is not a finite number. Correct it, or add it to problem.missing to drop the row.",
-            )
-        return values
-
-    def _plain_numbers(self, cells: Sequence[str]) -> Vector | None:
-        """The usual case, with no Python code run for each cell."""
-        if "_" in "".join(cells):
-            return None
-        try:
-            numbers = map(float, map(self._as_nan.get, cells, cells))
-            return np.fromiter(numbers, np.float64, len(cells))
-        except ValueError:
-            return None
-
-    def _number(self, row: int, text: str) -> float:
-        number = to_number(text)
-        if number is not None:
-            return number
-        if self.is_missing(text):
-            return math.nan
-        raise BadCellError(
-            row,
-            "is not a number. Correct it, add it to problem.missing if it means no value, "
-            "or choose other columns with problem.features and problem.label.",
-        )
+        return not is_number(text) and not self.among_numbers(text)

@@ -1,18 +1,23 @@
 """What a file's columns hold, for choosing a problem to fit to it."""
 
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from sccd_edge.data.cells import CellReader, canonical
-from sccd_edge.data.layout import find_layout
-from sccd_edge.data.records import read_records
+import numpy as np
+
+from sccd_edge.data.cells import Missing, canonical, is_number
+from sccd_edge.data.formats import open_grid
+from sccd_edge.data.grid import Column
+from sccd_edge.data.numerals import NumberReader
+from sccd_edge.errors import InputError
 from sccd_edge.limits import MAX_CLASSES
 from sccd_edge.topology.model import ProblemSpec
 
 
 @dataclass(frozen=True)
 class ColumnDescription:
-    number: int  # From 1, as problem.label and problem.features count.
+    number: int  # As problem.label and problem.features count: from 1, or by LIBSVM index.
     name: str | None  # None without a header, and for a column that the header leaves unnamed.
     numeric: bool  # Whether every value that is present is a number.
     missing: int
@@ -28,20 +33,50 @@ class FileDescription:
 
 
 def describe_file(path: Path, problem: ProblemSpec = ProblemSpec()) -> FileDescription:  # noqa: B008
-    reader, records = CellReader(problem.missing), list(read_records(path))
-    layout = find_layout(path, records[:20], problem, reader)
-    body = [cells for _, cells in records[layout.has_header :]]
-    columns = []
-    for at, cells in enumerate(zip(*body, strict=False)):
-        gaps = {text for text in set(cells) if reader.is_missing(text)}
-        values = {canonical(text) for text in set(cells) - gaps}
-        columns.append(
-            ColumnDescription(
-                at + 1,
-                layout.names[at] or None,
-                not any(map(reader.is_word, values)),
-                sum(text in gaps for text in cells),
-                tuple(sorted(values)) if len(values) <= MAX_CLASSES else None,
-            )
-        )
-    return FileDescription(layout.names if layout.has_header else None, tuple(columns), len(body))
+    missing, rows = Missing(problem.missing), 0
+    with open_grid(path, problem) as grid:
+        tallies = [_Tally(missing, problem.decimal) for _ in grid.names]
+        for block in grid.blocks:
+            rows += len(block.lines)
+            for index, tally in enumerate(tallies):
+                tally.add(grid.column(block, index))
+    names = grid.names if grid.has_header else None
+    columns = tuple(
+        tally.description(index + grid.first_number, (names and names[index]) or None)
+        for index, tally in enumerate(tallies)
+    )
+    return FileDescription(names, columns, rows, tuple(grid.warnings))
+
+
+class _Tally:
+    def __init__(self, missing: Missing, decimal: str | None) -> None:
+        self._missing = missing
+        self._numbers = NumberReader(missing, decimal, None)
+        self._is_numeric = True
+        self._gaps = 0
+        self._values: Counter[str] = Counter()  # Stops growing once there are too many to list.
+        self._no_numbers: Counter[str] = Counter()  # Gaps if the rest are numbers; else values.
+
+    def add(self, column: Column) -> None:
+        is_full = len(self._values) > MAX_CLASSES
+        if is_full and self._is_numeric:
+            try:
+                self._gaps += int(np.isnan(self._numbers.read(column)).sum())
+                return
+            except InputError:
+                pass
+        for text, count in Counter(column.texts()).items():
+            if self._missing.anywhere(text):
+                self._gaps += count
+            elif self._missing.among_numbers(text):
+                self._no_numbers[canonical(text)] += count
+            elif self._is_numeric or not is_full:
+                self._is_numeric = self._is_numeric and is_number(text)
+                self._values[canonical(text)] += count
+
+    def description(self, number: int, name: str | None) -> ColumnDescription:
+        is_numeric = self._is_numeric and bool(self._values or not self._no_numbers)
+        gaps = self._gaps + is_numeric * self._no_numbers.total()
+        values = self._values if is_numeric else self._values + self._no_numbers
+        distinct = tuple(sorted(values)) if len(values) <= MAX_CLASSES else None
+        return ColumnDescription(number, name, is_numeric, gaps, distinct)

@@ -1,67 +1,108 @@
 """Number a file's class labels as they stream past."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection
 
 import numpy as np
 
 from sccd_edge.arrays import Mask, Vector
-from sccd_edge.data.cells import BadCellError, CellReader, canonical
+from sccd_edge.data.cells import Missing, canonical, is_number
+from sccd_edge.data.grid import Column
 from sccd_edge.limits import MAX_CLASSES
 from sccd_edge.topology.model import CLASSIFIERS, ProblemSpec
 from sccd_edge.topology.values import quote
 
 BINARY_CLASSES = ("0", "1")
 
+_SYNONYMS = ({"1", "true", "yes", "on"}, {"0", "false", "no", "off"})
+_MANY_ROWS = 20
+
 
 def is_classification(problem: ProblemSpec) -> bool:
     return problem.loss in CLASSIFIERS
 
 
+def synonym_of(label: str, others: Collection[str]) -> str | None:
+    """Another label that usually means the same, as "true" does for "1"."""
+    alike = next((words for words in _SYNONYMS if label in words), set())
+    return min(alike.intersection(others) - {label}, default=None)
+
+
 class ClassCoder:
-    def __init__(self, problem: ProblemSpec, reader: CellReader) -> None:
-        self._reader = reader
+    def __init__(self, problem: ProblemSpec, missing: Missing) -> None:
+        self.warnings: list[str] = []
+        self._missing = missing
         self._positive = {canonical(text) for text in problem.positive or ()}
         self._is_binary = problem.loss == "logistic"
-        self._seen: list[str] = []
+        self._seen: dict[str, int] = {}  # Each label's code, for up to MAX_CLASSES of them.
+        self._doubts: dict[str, str] = {}  # What to say of a word, if the others are numbers.
+        self._first_line: tuple[str, str] | None = (
+            None  # Its label, and what to say if it is alone.
+        )
+        self._rows_like_first = 0
 
-    def codes(self, cells: Sequence[str], usable: Mask) -> Vector:
+    def codes(self, column: Column, usable: Mask) -> Vector:
         """Each cell's code, or NaN if it is missing. Only `usable` rows can add a class."""
+        cells = column.texts()
         texts = set(cells)
-        codes = {text: math.nan for text in texts if self._reader.is_missing(text)}
+        codes = {text: math.nan for text in texts if self._missing.anywhere(text)}
         for row in np.flatnonzero(usable).tolist():
             if cells[row] not in codes:
-                codes[cells[row]] = self._code(row, canonical(cells[row]))
+                codes[cells[row]] = self._code(column, row, canonical(cells[row]))
                 if len(codes) == len(texts):
                     break
+        if self._first_line and self._rows_like_first < 2:
+            alike = [text for text in texts if canonical(text) == self._first_line[0]]
+            self._rows_like_first += sum(map(cells.count, alike))
         return np.array([codes.get(text, 0.0) for text in cells])
 
-    def _code(self, row: int, label: str) -> float:
+    def _code(self, column: Column, row: int, label: str) -> float:
         if label in ("inf", "-inf"):
-            raise BadCellError(row, "is not a label. Correct it, or add it to problem.missing.")
-        if self._positive:
-            return float(label in self._positive)
+            raise column.error(row, "is not a label. Correct it, or add it to problem.missing.")
         if label not in self._seen:
-            if len(self._seen) == MAX_CLASSES:
-                raise BadCellError(
-                    row,
-                    f"is one label more than the {MAX_CLASSES} that softmax takes. Check "
-                    'problem.label, or set problem.loss to "squared" to predict a quantity.',
-                )
-            if self._is_binary and len(self._seen) == 2:
-                raise BadCellError(
-                    row,
-                    f"is a third label after {' and '.join(map(quote, self._seen))}, but the "
-                    "logistic loss takes two. List those that count as class 1 in "
-                    'problem.positive, or set problem.loss to "squared" to predict a quantity.',
-                )
-            self._seen.append(label)
-        return float(self._seen.index(label))
+            self._add(column, row, label)
+        return float(label in self._positive if self._positive else self._seen[label])
+
+    def _add(self, column: Column, row: int, label: str) -> None:
+        if self._is_binary and len(self._seen) == 2 and not self._positive:
+            raise column.error(
+                row,
+                f"is a third label after {' and '.join(map(quote, self._seen))}, but the logistic "
+                "loss takes two. List those that count as class 1 in problem.positive, or set "
+                'problem.loss to "softmax" for more classes or "squared" for a quantity.',
+            )
+        if len(self._seen) == MAX_CLASSES:
+            if self._positive:
+                return
+            raise column.error(
+                row,
+                f"is one label more than the {MAX_CLASSES} that softmax takes. Check "
+                'problem.label, or set problem.loss to "squared" to predict a quantity.',
+            )
+        self._seen[label] = len(self._seen)
+        if label not in self._positive:
+            self._note_doubts(column, row, label)
+
+    def _note_doubts(self, column: Column, row: int, label: str) -> None:
+        if twin := synonym_of(label, self._positive):
+            fix = f"If it means {quote(twin)}, add it to problem.positive."
+            self.warnings.append(column.remark(row, f"counts as class 0. {fix}"))
+        elif not is_number(label):
+            fix = "If it means no value, add it to problem.missing."
+            self._doubts[label] = column.remark(row, f"is taken for a label among numbers. {fix}")
+            if column.lines[row] == column.grid.first_line:
+                fix = "If the line is a header, set problem.header to true."
+                self._first_line = label, column.remark(row, f"is the label of no other row. {fix}")
 
     def finish(self, codes: Vector) -> tuple[str, ...]:
         """The classes in sorted order; `codes` are renumbered in place to match."""
+        if any(map(is_number, self._seen)):
+            self.warnings += list(self._doubts.values())[:1]
+        if self._first_line and self._rows_like_first == 1 and len(codes) >= _MANY_ROWS:
+            self.warnings.append(self._first_line[1])
         if self._positive:
             return BINARY_CLASSES
         classes = sorted(self._seen)
-        codes[:] = np.array(list(map(classes.index, self._seen)))[codes.astype(np.uint8)]
+        places = np.array(list(map(classes.index, self._seen)), np.uint8)
+        codes[:] = places[codes.astype(np.uint8)]
         return tuple(classes)

@@ -1,165 +1,143 @@
-"""Work out from a file's first records whether it has a header, and which columns to use."""
+"""Work out which of a table's columns to use, and for what."""
 
-from collections import Counter
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
-from sccd_edge.data.cells import CellReader, to_number
-from sccd_edge.data.records import Record
+from sccd_edge.data.cells import is_number, tidy
+from sccd_edge.data.grid import Grid
 from sccd_edge.errors import InputError
 from sccd_edge.limits import MAX_COEFFICIENTS
 from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.values import quote, suggest
 
+_NUMBERED = re.compile(r"(?:column )?([0-9]{1,9})")
+
 
 @dataclass(frozen=True)
 class Layout:
-    """Columns are indexes into a data row, from 0."""
+    """Columns are indexes into a row, from 0."""
 
-    has_header: bool
-    names: tuple[str, ...]  # One for each cell of a data row; empty where there is none.
     features: tuple[int, ...]
-    label: int
+    label: int | None
+    levels: Mapping[int, tuple[str, ...]]  # Of the features that are categories.
     warnings: tuple[str, ...] = ()
 
-    def name(self, column: int) -> str:
-        return self.names[column] or f"column {column + 1}"
 
-    def describe(self, column: int) -> str:
-        name = self.names[column]
-        return f"column {column + 1}" + (f" ({quote(name)})" if name else "")
+def column_number(wanted: str | int) -> int | None:
+    """A column that has no name goes by "column 3" or, as the key of a JSON object, by "3"."""
+    if isinstance(wanted, int):
+        return wanted
+    match = _NUMBERED.fullmatch(tidy(wanted).casefold())
+    return int(match[1]) if match else None
 
 
-def find_layout(
-    path: Path, sample: Sequence[Record], problem: ProblemSpec, reader: CellReader
-) -> Layout:
-    if not sample:
-        raise InputError(f"{path}: the file is empty. Give a CSV file with at least one row.")
-    line, first = sample[0]
-    where = f"{path}, line {line}"
-    body = [cells for _, cells in sample[1:]] or [first]
-    if len(first) == 1:
+class ColumnFinder:
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._by_folded_name: dict[str, list[int]] = {}
+        for column, name in enumerate(grid.names):
+            self._by_folded_name.setdefault(name.casefold(), []).append(column)
+
+    def named_columns(self) -> list[int]:
+        """One that a header leaves unnamed is a row index, or a note beside the table."""
+        grid = self._grid
+        return [column for column, name in enumerate(grid.names) if name or not grid.has_header]
+
+    def look_up(self, wanted: str | int, key: str) -> int | None:
+        grid = self._grid
+        if isinstance(wanted, str) and (name := tidy(wanted)):
+            alike = self._by_folded_name.get(name.casefold(), [])
+            matches = [column for column in alike if grid.names[column] == name] or alike
+            if len(matches) > 1:
+                raise InputError(
+                    f"{grid.where}: columns {matches[0] + 1} and {matches[1] + 1} are both named "
+                    f"{quote(wanted)}. Rename one, or give its number in problem.{key}."
+                )
+            if matches:
+                return matches[0]
+            if name.isdecimal() and key != "categorical":
+                return None
+        number = column_number(wanted)
+        if number is None or not 0 <= number - grid.first_number < len(grid.names):
+            return None
+        return number - grid.first_number
+
+    def find(self, wanted: str | int, key: str) -> int:
+        column, grid = self.look_up(wanted, key), self._grid
+        if column is not None:
+            return column
+        if isinstance(wanted, int):
+            raise InputError(
+                f"{grid.where}: problem.{key} asks for column {wanted}, but the file has "
+                f"{len(grid.names)} columns. Use a number from 1 to {len(grid.names)}."
+            )
+        fix = suggest(tidy(wanted), filter(None, grid.names))
+        if not grid.has_header or any(map(is_number, grid.names)):
+            fix = "The file seems to have no header: add one, or give column numbers, unquoted."
+        raise InputError(f"{grid.where}: no column {quote(wanted)} for problem.{key}. {fix}")
+
+
+def find_label(grid: Grid, problem: ProblemSpec) -> int:
+    finder = ColumnFinder(grid)
+    if len(grid.names) == 1:
         raise InputError(
-            f"{where}: found a single column, {quote(first[0])}. "
-            "Separate the columns with commas, and remove any title above the header."
+            f"{grid.where}: found a single column, but a label and a feature are needed. "
+            "If there are more, name their separator in problem.delimiter."
         )
-    has_header = _is_header(where, first, body, problem, reader)
-    names = _header_names(where, first, body) if has_header else ("",) * len(first)
-    finder = _ColumnFinder(where, names)
+    if grid.label is not None:
+        return grid.label
+    if problem.label is not None:
+        return finder.find(problem.label, "label")
+    return max(finder.named_columns(), default=0)
 
-    # A column with no name in a header is a row index or the effect of a trailing comma.
-    candidates = [column for column, name in enumerate(names) if name or not has_header]
-    if not candidates:
-        raise InputError(f"{where}: the header has no names. Remove the line, or fill it in.")
-    label = candidates[-1] if problem.label is None else finder.find(problem.label, "label")
-    warnings = []
+
+def find_layout(grid: Grid, problem: ProblemSpec, label: int | None) -> Layout:
+    finder, warnings = ColumnFinder(grid), []
     if problem.features is None:
-        features = [column for column in candidates if column != label]
+        features = [column for column in finder.named_columns() if column != label]
         warnings = [
-            f"{path}: column {column + 1} has no name in the header, so it is not used."
-            for column in sorted(set(range(len(names))) - {*candidates, label})
+            f"{grid.path}: column {column + 1} has no name in the header, so it is not used."
+            for column in sorted(set(range(len(grid.names))) - {*features, label})
         ]
     else:
         features = [finder.find(wanted, "features") for wanted in problem.features]
-    layout = Layout(has_header, names, tuple(features), label, tuple(warnings))
-    _check_choice(where, layout)
+    levels = {}
+    for wanted, listed in problem.categorical:
+        look = finder.find if problem.features is None else finder.look_up
+        column = look(wanted, "categorical")
+        if column is None:
+            continue
+        if column == label or column in levels:
+            role = "is the label" if column == label else "is there twice"
+            raise InputError(
+                f"{grid.where}: {grid.describe(column)} {role}. Take {quote(wanted)} out of "
+                "problem.categorical."
+            )
+        levels[column] = listed
+    layout = Layout(tuple(features), label, levels, tuple(warnings))
+    _check_choice(grid, layout)
     return layout
 
 
-def _is_header(
-    where: str, first: list[str], body: list[list[str]], problem: ProblemSpec, reader: CellReader
-) -> bool:
-    wanted = (problem.label, *(problem.features or ()))
-    if any(isinstance(column, str) for column in wanted):
-        return True
-    label = (problem.label if isinstance(problem.label, int) else len(first)) - 1
-    numbered = set(problem.features or range(1, len(first) + 1)) - {label + 1}
-    has_names = any(reader.is_word(text) for at, text in enumerate(first, 1) if at in numbered)
-    # Over a header one name short, the numbers count one column too far.
-    is_short = len(first) < len(body[0]) and any(map(reader.is_word, first))
-    if (has_names or is_short) and all(to_number(text) is None for text in first):
-        return True
-    # Taking a doubtful line for data is safe where numbers are due: a name there is an error.
-    # Among class labels it would pass for one more class.
-    below = [cells[label] for cells in body if label < len(cells)]
-    if below and label < len(first) and reader.is_word(first[label]):
-        are_numbers = any(to_number(text) is not None for text in below)
-        if are_numbers and not any(map(reader.is_word, below)):
-            raise InputError(
-                f"{where}, column {label + 1}: cannot tell whether {quote(first[label])} is a "
-                "name or a value. If the line is a header, give problem.label by name; "
-                "if not, correct the value."
-            )
-    return False
-
-
-def _header_names(where: str, header: list[str], body: list[list[str]]) -> tuple[str, ...]:
-    names = tuple(" ".join(text.split()) for text in header)
-    widths = Counter(map(len, body))
-    if widths[len(names) + 1] <= widths[len(names)]:
-        return names
-    wider = [cells for cells in body if len(cells) == len(names) + 1]
-    if not any(cells[-1].strip() for cells in wider):
-        return (*names, "")
-    # R leaves its row names, which are unique, out of the header.
-    if len({cells[0] for cells in wider}) == len(wider):
-        return ("", *names)
-    raise InputError(
-        f"{where}: the header has {len(names)} names, but the rows have {len(names) + 1} values "
-        "and do not start with a row id. Add the missing name."
-    )
-
-
-class _ColumnFinder:
-    def __init__(self, where: str, names: tuple[str, ...]) -> None:
-        self._where = where
-        self._names = names
-        self._by_folded_name: dict[str, list[int]] = {}
-        for column, name in enumerate(names):
-            self._by_folded_name.setdefault(name.casefold(), []).append(column)
-
-    def find(self, wanted: str | int, key: str) -> int:
-        if isinstance(wanted, int):
-            if wanted > len(self._names):
-                raise InputError(
-                    f"{self._where}: problem.{key} asks for column {wanted}, but the file has "
-                    f"{len(self._names)} columns. Use a number from 1 to {len(self._names)}."
-                )
-            return wanted - 1
-        name = " ".join(wanted.split())
-        alike = self._by_folded_name.get(name.casefold(), [])
-        matches = [column for column in alike if self._names[column] == name] or alike
-        if len(matches) > 1:
-            raise InputError(
-                f"{self._where}: columns {matches[0] + 1} and {matches[1] + 1} are both named "
-                f"{quote(wanted)}. Rename one, or give its number in problem.{key}."
-            )
-        if not matches:
-            fix = suggest(name, filter(None, self._names))
-            if any(to_number(text) is not None for text in self._names):
-                fix = "The file seems to have no header: add one, or give column numbers, unquoted."
-            raise InputError(f"{self._where}: no column {quote(wanted)} for problem.{key}. {fix}")
-        return matches[0]
-
-
-def _check_choice(where: str, layout: Layout) -> None:
-    if not 0 < len(layout.features) < MAX_COEFFICIENTS:
+def _check_choice(grid: Grid, layout: Layout) -> None:
+    count = sum(len(layout.levels[at]) if at in layout.levels else 1 for at in layout.features)
+    if not 0 < count < MAX_COEFFICIENTS:
         raise InputError(
-            f"{where}: found {len(layout.features):,} feature columns beside the label. "
+            f"{grid.where}: found {count:,} features beside the label. "
             f"Choose from 1 to {MAX_COEFFICIENTS - 1:,} with problem.features."
         )
-    if layout.label in layout.features:
+    if layout.label is not None and layout.label in layout.features:
         raise InputError(
-            f"{where}: {layout.describe(layout.label)} is both the label and a feature. "
+            f"{grid.where}: {grid.describe(layout.label)} is both the label and a feature. "
             "Take it out of problem.features, or set problem.label to another column."
         )
     columns_by_name: dict[str, int] = {}
     for column in layout.features:
-        name = layout.name(column)
+        name = grid.name(column)
         if name in columns_by_name:
             raise InputError(
-                f"{where}: the feature {quote(name)} appears twice, as columns "
+                f"{grid.where}: the feature {quote(name)} appears twice, as columns "
                 f"{columns_by_name[name] + 1} and {column + 1}. Rename one, or list each column "
                 "once in problem.features."
             )

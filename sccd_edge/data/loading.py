@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sccd_edge.data.table import read_table
 from sccd_edge.data.workloads import workload_rows
@@ -52,19 +53,8 @@ class SharedFile:
     def __init__(self, topology: Topology, path: Path, growing: bool = False) -> None:
         self._problem = topology.problem
         self.whole = read_table(path, topology.problem, growing)
-        takers = [index for index, node in enumerate(topology.nodes) if node.data is None]
-        count = len(self.whole.labels)
-        if count < len(takers):
-            raise InputError(
-                f"{path}: {count} usable rows cannot be split among {len(takers)} nodes. "
-                "Add rows, or use fewer nodes."
-            )
-        order = np.arange(count)
-        if topology.problem.split == "shuffle":
-            # RandomState's stream is frozen, so devices with different NumPy versions deal alike.
-            np.random.RandomState(_SHUFFLE_SEED).shuffle(order)
-        self._shares = dict(zip(takers, np.array_split(order, len(takers)), strict=True))
-        self._first = takers[0]
+        self._shares = deal(topology, path, len(self.whole.labels))
+        self._first = min(self._shares)
 
     def share(self, index: int) -> Rows:
         whole, chosen = self.whole, self._shares[index]
@@ -75,4 +65,20 @@ class SharedFile:
             labels = renumbered.astype(np.float64)
         # One node reports the file's dropped rows, so that totals over the network are right.
         dropped, warnings = (whole.dropped, whole.warnings) if index == self._first else (0, ())
-        return Rows(whole.features, whole.design[chosen], labels, classes, dropped, warnings)
+        design = whole.design[chosen]
+        return Rows(whole.features, design, labels, classes, dropped, warnings, whole.order)
+
+
+def deal(topology: Topology, path: Path, count: int) -> dict[int, NDArray[np.intp]]:
+    """Which of a file's `count` usable rows each node takes."""
+    takers = [index for index, node in enumerate(topology.nodes) if node.data is None]
+    if count < len(takers):
+        raise InputError(
+            f"{path}: {count} usable rows cannot be split among {len(takers)} nodes. "
+            "Add rows, or use fewer nodes."
+        )
+    order = np.arange(count)
+    if topology.problem.split == "shuffle":
+        # RandomState's stream is frozen, so devices with different NumPy versions deal alike.
+        np.random.RandomState(_SHUFFLE_SEED).shuffle(order)
+    return dict(zip(takers, np.array_split(order, len(takers)), strict=True))

@@ -1,45 +1,103 @@
-"""Split a CSV file into records. Encodings and separators are this module's business alone."""
+"""Split text into records. Separators and quotes are this module's business alone."""
 
 import csv
-from collections.abc import Generator
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import TypeAlias
 
+from sccd_edge.data.cells import is_number
+from sccd_edge.data.files import open_file, read_bytes
+from sccd_edge.data.text import TextReader, sample_lines
 from sccd_edge.errors import InputError
+from sccd_edge.topology.model import ProblemSpec
 
 Record: TypeAlias = tuple[int, list[str]]  # The line it starts on, and its cells.
 
+_DELIMITERS = "\t;|, "  # The rarer one is within a cell, the earlier it comes.
+_EXCEL_HINT = re.compile(r'"?sep=([\t;|, ])"?\s*', re.IGNORECASE)
+_FOREIGN_DELIMITER = re.compile(r"[\t;|,]")
+_LINES_JUDGED = 40
+_CELLS_JUDGED = 50
 
-def read_records(path: Path, growing: bool = False) -> Generator[Record, None, None]:
-    """Every record that is not a blank line."""
+
+def read_records(path: Path) -> Iterator[Record]:
+    """A whole text file, titles and header included."""
+    with open_file(path) as file:
+        text = TextReader(path, read_bytes(path, file, False), ProblemSpec(), False)
+        first_lines, pieces = sample_lines(iter(text))
+        yield from split_records(path, pieces, find_delimiter(first_lines))
+
+
+def split_records(
+    path: Path, pieces: Iterable[str], delimiter: str, growing: bool = False
+) -> Iterator[Record]:
+    """Every record that holds something."""
+    lines = chain.from_iterable(io.StringIO(_unpadded(piece, delimiter)) for piece in pieces)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 1
     try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            lines = (text for text in file if not growing or text.endswith(("\n", "\r")))
-            reader = csv.reader(lines, skipinitialspace=True, strict=True)
-            for cells in reader:
-                if len(cells) > 1 or (cells and cells[0].strip()):
-                    yield line, cells
-                line = reader.line_num + 1
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot read the data file ({error.strerror}). Check the path; "
-            "one given in a topology file is relative to that file."
-        ) from None
-    except UnicodeDecodeError:
-        raise InputError(
-            f"{path}, line {_first_undecodable_line(path)}: not UTF-8 text. "
-            "Save the file as CSV in UTF-8."
-        ) from None
+        for cells in reader:
+            if any(cells):
+                yield line, cells
+            line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(
-            f"{path}, line {line}: not valid CSV ({error}). Look for a stray or unclosed quote."
-        ) from None
+        is_being_written = growing and "end of data" in str(error) and reader.line_num - line < 10
+        if not is_being_written:
+            raise InputError(
+                f"{path}, line {line}: not valid CSV ({error}). Look for a stray or unclosed quote."
+            ) from None
 
 
-def _first_undecodable_line(path: Path) -> int:
-    """The decoder reads ahead, so the line it failed on has to be looked for."""
-    if not path.is_file():  # A pipe cannot be read twice.
-        return 1
-    with path.open(encoding="utf-8", errors="replace") as file:
-        return next((line for line, text in enumerate(file, 1) if "\ufffd" in text), 1)
+def _unpadded(text: str, delimiter: str) -> str:
+    """Remove the padding that the csv module would take for a cell or for a stray quote."""
+    if delimiter == " ":
+        return "\n".join(map(str.strip, text.replace("\t", " ").split("\n")))
+    if delimiter != "\t":
+        text = text.replace("\t", " ")
+    return re.sub(rf'" +(?=[{delimiter}\n])', '"', text) if '" ' in text else text
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """The one that cuts these first lines into the most numbers."""
+    if lines and (hint := _EXCEL_HINT.fullmatch(lines[0])):
+        return hint[1]
+    judged = lines[-_LINES_JUDGED:]
+    scores = {mark: score for mark in _DELIMITERS if (score := _score(judged, mark))}
+    if "\t" in scores and _mixes_tabs_and_spaces(judged[-1]):
+        del scores["\t"]
+    if scores.keys() - {",", " "}:
+        scores.pop(" ", None)  # Spaces cut dates and padded cells, whatever the real delimiter.
+    return max(scores, key=scores.__getitem__, default=",")
+
+
+def _mixes_tabs_and_spaces(line: str) -> bool:
+    is_uncut = any(text.strip() and not is_number(text) for text in line.split("\t"))
+    return is_uncut and all(map(is_number, line.split()))
+
+
+def _score(lines: Sequence[str], delimiter: str) -> tuple[int, int] | None:
+    rows = []
+    for line in lines:
+        with suppress(csv.Error):
+            text = _unpadded(line, delimiter)
+            rows += csv.reader([text], delimiter=delimiter, skipinitialspace=True)
+    lower = rows[len(rows) // 2 :]
+    if not lower or 2 * sum(len(cells) > 1 for cells in lower) < len(lower):
+        return None
+    width = usual_width(rows)
+    regular = [cells for cells in rows if len(cells) == width]
+    cells = [text for row in regular for text in row[:_CELLS_JUDGED]]
+    words = [text for text in cells if not is_number(text)]
+    uncut = sum(bool(_FOREIGN_DELIMITER.search(text)) for text in words)
+    return len(cells) - len(words) - uncut, len(regular)
+
+
+def usual_width(rows: Sequence[Sequence[str]]) -> int:
+    """That of the rows which hold the most cells, leaving out the upper half, where titles are."""
+    widths = Counter(map(len, rows[len(rows) // 2 :]))
+    return max(widths, key=lambda width: widths[width] * min(width, 3))

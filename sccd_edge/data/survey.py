@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from sccd_edge.data.labels import synonym_of
 from sccd_edge.data.loading import SharedFile, load_rows
 from sccd_edge.errors import InputError
 from sccd_edge.problem.rows import Rows
@@ -23,6 +24,7 @@ def survey_data(topology: Topology) -> Survey:
     problem, survey = topology.problem, Survey()
     shared: SharedFile | None = None
     first_name = ""
+    expected: tuple[str, ...] = ()
     absent: dict[str, None] = {}
     without_data: list[str] = []
     classes: dict[str, str] = {}  # Each label, and the first node that has it.
@@ -40,20 +42,16 @@ def survey_data(topology: Topology) -> Survey:
         else:
             rows = load_rows(topology, index)
         if not survey.nodes:
-            first_name, survey.features = node.name, rows.features
-        _check_features(topology, index, rows, survey.features, first_name)
+            first_name, expected = node.name, rows.features
+            survey.features = tuple(expected[at] for at in rows.order or range(len(expected)))
+        _check_features(topology, index, rows, expected, first_name)
         for label in _labels_present(rows):
             classes.setdefault(label, node.name)
         survey.nodes += 1
         survey.rows += len(rows.labels)
         survey.dropped += rows.dropped
         survey.warnings += rows.warnings
-    if len(classes) > 2 and problem.loss == "logistic":
-        found = some_of(f"{quote(label)} on node {name}" for label, name in classes.items())
-        raise (Place(topology.path) / "problem").error(
-            f"the logistic loss takes two labels, but the files have {found}. "
-            "List those that count as class 1 in problem.positive."
-        )
+    _check_labels(topology, classes)
     if len(classes) == 1 and survey.nodes == len(topology.nodes):
         survey.warnings.append("every row has the same class. Check problem.label and .positive.")
     if absent:
@@ -67,6 +65,18 @@ def _labels_present(rows: Rows) -> list[str]:
     return [label for code, label in enumerate(rows.classes or ()) if code in rows.labels]
 
 
+def _check_labels(topology: Topology, owners: dict[str, str]) -> None:
+    if topology.problem.loss != "logistic":
+        return
+    are_synonyms = any(synonym_of(label, owners) for label in owners)
+    if len(owners) > 2 or (are_synonyms and len(set(owners.values())) > 1):
+        found = some_of(f"{quote(label)} on node {name}" for label, name in owners.items())
+        raise (Place(topology.path) / "problem").error(
+            f"the logistic loss takes two labels, one for each class, but the files have {found}. "
+            "List those that count as class 1 in problem.positive."
+        )
+
+
 def _check_features(
     topology: Topology, index: int, rows: Rows, expected: tuple[str, ...], owner: str
 ) -> None:
@@ -75,5 +85,5 @@ def _check_features(
         raise InputError(
             f"{node.data or topology.problem.data or topology.path}: node {node.name} has the "
             f"features {some_of(rows.features)}, but node {owner} has {some_of(expected)}. "
-            "Name the columns to use in problem.features."
+            "List the columns to use in problem.features, and the label in problem.label."
         )

@@ -1,0 +1,84 @@
+"""Turn a block's feature columns into numbers, with a 0/1 column for each level of a category."""
+
+import math
+import re
+
+import numpy as np
+
+from sccd_edge.arrays import Matrix, Vector
+from sccd_edge.data.cells import Missing, canonical, tidy
+from sccd_edge.data.grid import MAX_EXPANDED_VALUES, Block, Column, Grid
+from sccd_edge.data.layout import Layout
+from sccd_edge.data.numerals import NumberReader
+from sccd_edge.errors import InputError
+from sccd_edge.topology.model import ProblemSpec
+from sccd_edge.topology.values import quote, some_of
+
+
+def level_name(column: str, level: str) -> str:
+    return f"{column}={tidy(level)}"
+
+
+def name_order(name: str) -> tuple[list[str], str]:
+    """Sorts names alike on every device, whatever their case, with x2 before x10."""
+    parts = re.split("([0-9]+)", name.casefold())
+    return [part.zfill(20) if at % 2 else part for at, part in enumerate(parts)], name.casefold()
+
+
+class FeatureReader:
+    def __init__(self, grid: Grid, layout: Layout, problem: ProblemSpec) -> None:
+        self.missing = Missing(problem.missing)
+        self.numbers = NumberReader(self.missing, problem.decimal, grid.delimiter)
+        self._grid = grid
+        self._levels = {at: self._places(at, levels) for at, levels in layout.levels.items()}
+        self._values_made = 0
+        self.starts: dict[int, int] = {}  # Where each column's first feature is.
+        names: list[str] = []
+        for column in layout.features:
+            self.starts[column], name = len(names), grid.name(column)
+            names += [level_name(name, level) for level in layout.levels.get(column, ())] or [name]
+        self.names = tuple(names)
+
+    def read(self, block: Block) -> Matrix:
+        """A column for each of `names`, with NaN where a value is missing."""
+        count = len(block.lines)
+        self._values_made += count * len(self.names)
+        if self._levels and self._values_made > MAX_EXPANDED_VALUES:
+            raise InputError(
+                f"{self._grid.path}: with a column for each level, the table has over "
+                f"{MAX_EXPANDED_VALUES:,} values. List fewer levels in problem.categorical."
+            )
+        values = np.empty((count, len(self.names)))
+        for index, start in self.starts.items():
+            column = self._grid.column(block, index)
+            if index in self._levels:
+                places, width = self._level_places(column)[:, None], len(self._levels[index])
+                chosen = np.where(np.isnan(places), math.nan, places == np.arange(width))
+                values[:, start : start + width] = chosen
+            else:
+                values[:, start] = self.numbers.read(column)
+        return values
+
+    def _places(self, column: int, levels: tuple[str, ...]) -> dict[str, int]:
+        places: dict[str, int] = {}
+        for place, level in enumerate(levels):
+            first = places.setdefault(canonical(level), place)
+            if first != place:
+                raise InputError(
+                    f"{self._grid.path}, {self._grid.describe(column)}: {quote(levels[first])} "
+                    f"and {quote(level)} are the same level. Remove one from problem.categorical."
+                )
+        return places
+
+    def _level_places(self, column: Column) -> Vector:
+        texts, levels = column.texts(), self._levels[column.index]
+        places: dict[str, float] = {}
+        for text in dict.fromkeys(texts):
+            places[text] = levels.get(canonical(text), math.nan)
+            if math.isnan(places[text]) and not self.missing.anywhere(text):
+                raise column.error(
+                    texts.index(text),
+                    f"is not one of the column's levels ({some_of(map(quote, levels), 8)}). Add it "
+                    "to problem.categorical on every device, or to problem.missing.",
+                )
+        return np.fromiter(map(places.__getitem__, texts), np.float64, len(texts))

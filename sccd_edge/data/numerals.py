@@ -1,0 +1,126 @@
+"""Read one file's columns of numbers, learning its decimal mark from them."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from sccd_edge.arrays import Vector
+from sccd_edge.data.cells import Missing, canonical, to_number
+from sccd_edge.data.grid import Column
+from sccd_edge.errors import InputError
+
+_TRUTH = {"true": 1.0, "false": 0.0}
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+class NumberReader:
+    """1,234 may be a fraction or over a thousand. It is a fraction until the file shows otherwise,
+    and an error if the file does so, or never settles the matter."""
+
+    def __init__(self, missing: Missing, mark: str | None, delimiter: str | None) -> None:
+        self._missing = missing
+        self._mark = mark
+        self._is_declared = self._groups_thousands = mark is not None
+        # Semicolons come from the countries that write 1.234 for a whole number.
+        self._trusts_points = delimiter != ";"
+        self._doubts: dict[str, InputError] = {}  # The first doubtful cell, by the mark in it.
+
+    def read(self, column: Column) -> Vector:
+        """Finite numbers, with NaN where a value is missing."""
+        cells = column.cells
+        if isinstance(cells, np.ndarray):
+            exact, values = cells, cells.astype(np.float64)
+        else:
+            exact = values = self._from_text(column, cells)
+        for number in self._missing.numbers:
+            values[exact == number] = math.nan
+        infinite = np.isinf(values)
+        if infinite.any():
+            raise column.error(
+                int(infinite.argmax()),
+                "is not a finite number. Correct it, or add it to problem.missing to drop the row.",
+            )
+        return values
+
+    def finish(self) -> None:
+        if self._doubts and self._mark is None:
+            raise next(iter(self._doubts.values()))
+
+    def _from_text(self, column: Column, cells: Sequence[str]) -> Vector:
+        values = self._plain_numbers(cells)
+        if values is not None:
+            return values
+        known: dict[str, float] = {}
+        for row, text in enumerate(cells):
+            if text not in known:
+                known[text] = self._number(column, row, text)
+        return np.array([known[text] for text in cells])
+
+    def _plain_numbers(self, cells: Sequence[str]) -> Vector | None:
+        """The usual case, with no Python code run for each cell."""
+        joined = "".join(cells)
+        if "_" in joined or (self._mark != "." and "." in joined):
+            return None
+        texts: Iterable[str] = map(self._missing.as_nan.get, cells, cells)
+        if self._mark == ",":
+            texts = "\0".join(texts).replace(",", ".").split("\0") if "\0" not in joined else texts
+        try:
+            return np.fromiter(map(float, texts), np.float64, len(cells))
+        except ValueError:
+            return None
+
+    def _number(self, column: Column, row: int, text: str) -> float:
+        if self._missing.among_numbers(text):
+            return math.nan
+        readings = {mark: value for mark in ".," if (value := to_number(text, mark)) is not None}
+        if not readings:
+            return self._word(column, row, text)
+        if len(readings) == 1:
+            ((mark, value),) = readings.items()
+            self._learn(column, row, mark)
+            self._groups_thousands |= _other(mark) in text
+            return value
+        if readings["."] == readings[","]:
+            return readings["."]
+        written = "." if "." in text else ","
+        if self._mark is None and written == "." and self._trusts_points:
+            self._learn(column, row, written)
+        if self._mark is not None and (self._mark == written or self._groups_thousands):
+            return readings[self._mark]
+        if written not in self._doubts:
+            self._doubts[written] = column.error(
+                row,
+                f"may mean {readings[written]:g} or {readings[_other(written)]:g}. Set "
+                f'problem.decimal to "{written}" for the first, or "{_other(written)}" for the '
+                "second.",
+            )
+        if self._mark is not None:
+            raise self._doubts[written]
+        return readings[written]
+
+    def _word(self, column: Column, row: int, text: str) -> float:
+        if canonical(text) in _TRUTH:
+            return _TRUTH[canonical(text)]
+        raise column.error(
+            row,
+            "is not a number. Correct it, add it to problem.missing if it means no value, list "
+            "the column's levels in problem.categorical, or choose other columns with "
+            "problem.features and problem.label.",
+        )
+
+    def _learn(self, column: Column, row: int, mark: str) -> None:
+        if self._mark == _other(mark):
+            reason = "problem.decimal asks for" if self._is_declared else "earlier numbers have"
+            raise column.error(
+                row,
+                f"needs a decimal {_MARK_NAMES[mark]}, but {reason} a {_MARK_NAMES[self._mark]}. "
+                "Write all numbers alike, and name their mark in problem.decimal.",
+            )
+        if _other(mark) in self._doubts:
+            raise self._doubts[_other(mark)]
+        self._mark = mark
+
+
+def _other(mark: str) -> str:
+    return "," if mark == "." else "."
