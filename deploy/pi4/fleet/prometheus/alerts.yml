@@ -1,0 +1,46 @@
+groups:
+  - name: sccd-edge
+    rules:
+      - alert: SccdNodeDown
+        expr: up{job="sccd-edge"} == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: Node {{ $labels.node }} does not answer
+          description: Its agent has stopped or cannot be reached. Read its log.
+
+      - alert: SccdStalled
+        expr: |
+          changes(sccd_rounds_total[5m]) == 0
+          and sccd_rounds_total offset 5m
+          unless on (job, instance) max_over_time(sccd_state{state="finished"}[5m]) == 1
+        labels:
+          severity: warning
+        annotations:
+          summary: Node {{ $labels.node }} has made no round in five minutes
+          description: Its log names the neighbour that it is waiting for.
+
+      - alert: SccdDiverging
+        # A refit starts far above the last one's residual too, but falls from there.
+        expr: |
+          (
+            sccd_residual > 100 * min_over_time(sccd_residual[10m])
+            and sccd_residual > sccd_residual offset 1m
+          )
+          or max without (status) (sccd_outcome{status="diverged"}) == 1
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: Node {{ $labels.node }} is diverging
+          description: With sccd or dadmm, change algorithm.c or .D, or use sccd-exact.
+
+      - alert: SccdRejectedMessages
+        # Messages for an earlier boot are normal after a restart.
+        expr: increase(sccd_rejected_messages_total{reason!="earlier_boot"}[5m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: Node {{ $labels.node }} rejects messages as {{ $labels.reason }}
+          description: Its log says who sent them. Compare that device's topology file and key.

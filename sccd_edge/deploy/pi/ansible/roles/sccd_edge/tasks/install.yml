@@ -1,0 +1,86 @@
+# Each release gets a venv of its own, so an upgrade that fails leaves the old one running.
+- name: Ask for Python's version
+  ansible.builtin.command:
+    argv:
+      - /usr/bin/python3
+      - -c
+      - |
+        import importlib.util, sys
+        print("%d.%d" % sys.version_info[:2])
+        print("venv" if importlib.util.find_spec("ensurepip") else "no venv")
+  register: sccd_python
+  changed_when: false
+  check_mode: false
+
+- name: Require Python 3.11
+  ansible.builtin.assert:
+    that: sccd_python.stdout_lines[0] is version('3.11', '>=')
+    fail_msg: sccd-edge needs Python 3.11, which came with Raspberry Pi OS Bookworm and Debian 12.
+    quiet: true
+
+- name: Install python3-venv
+  ansible.builtin.apt:
+    name: python3-venv
+    update_cache: true
+  when: sccd_python.stdout_lines[1] == 'no venv'
+
+- name: List the wheels
+  ansible.builtin.find:
+    paths: ["{{ playbook_dir }}/wheels"]
+    patterns: "*.whl"
+    get_checksum: true
+  register: sccd_wheels
+  delegate_to: localhost
+  become: false
+  run_once: true
+
+- name: Require sccd-edge's own wheel
+  ansible.builtin.assert:
+    that: sccd_wheel in sccd_wheels.files | map(attribute='path') | map('basename') | list
+    fail_msg: wheels/{{ sccd_wheel }} is missing. `sccd-edge deploy pi` writes it.
+    quiet: true
+
+- name: Name the release
+  ansible.builtin.set_fact:
+    sccd_release: /opt/sccd-edge/python{{ sccd_python.stdout_lines[0] }}-{{ digest[:12] }}
+  vars:
+    digest: "{{ sccd_wheels.files | map(attribute='checksum') | sort | join | hash('sha1') }}"
+
+- name: Look for the release
+  ansible.builtin.stat:
+    path: "{{ sccd_release }}/complete"
+  register: sccd_complete
+
+- name: Install the release
+  when: not sccd_complete.stat.exists
+  block:
+    - name: Copy the wheels
+      ansible.builtin.copy:
+        src: "{{ playbook_dir }}/wheels/"
+        dest: /opt/sccd-edge/wheels/
+        mode: "0644"
+        directory_mode: "0755"
+
+    # With other wheels beside sccd-edge's, no package index is asked.
+    - name: Install the wheels into a venv
+      ansible.builtin.shell: |
+        set -e
+        trap 'rm -r /opt/sccd-edge/wheels' EXIT
+        umask 022
+        /usr/bin/python3 -m venv --clear {{ sccd_release }}
+        cd {{ sccd_release }}
+        bin/pip install --quiet --no-cache-dir --disable-pip-version-check --only-binary :all: \
+            {{ '--no-index' if sccd_wheels.matched > 1 else '' }} --find-links ../wheels \
+            ../wheels/{{ sccd_wheel | quote }}
+        bin/python -c 'import sccd_edge.agent.agent, sccd_edge.protocol.node'
+        sync --file-system .
+        touch complete
+      changed_when: true
+
+- name: Make it the current release
+  ansible.builtin.file:
+    path: /usr/local/bin/sccd-edge
+    src: "{{ sccd_release }}/bin/sccd-edge"
+    state: link
+    follow: false
+    force: "{{ ansible_check_mode }}"

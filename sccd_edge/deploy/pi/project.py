@@ -1,0 +1,117 @@
+"""Write the folder that `deploy pi` promises."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from sccd_edge.agent.addresses import Address, is_loopback
+from sccd_edge.deploy.folder import File, write_folder
+from sccd_edge.deploy.monitoring import prometheus_files
+from sccd_edge.deploy.pi.inventory import data_on_device, inventory_text
+from sccd_edge.deploy.shares import DATA_FOLDER, Shares, share_out, target_text
+from sccd_edge.deploy.wheel import installed_wheel
+from sccd_edge.errors import InputError
+from sccd_edge.fleet.wording import name_nodes
+from sccd_edge.keys import default_key_folder, key_path, read_own_key
+from sccd_edge.topology.model import Topology
+from sccd_edge.topology.values import Place, some_of
+
+_ANSIBLE = Path(__file__).with_name("ansible")
+_SCRAPE_INTERVAL_S = 15  # Each scrape wakes the radio that the run is trying to spare.
+
+
+def write_project(topology: Topology, out: Path, keys: Path | None, force: bool) -> list[str]:
+    """Returns warnings. Secret keys stay where they are, and the inventory points to them."""
+    keys = keys or default_key_folder(topology.path)
+    _check_out(topology, out)
+    _check_hosts(topology)
+    _check_keys(topology, keys)
+    shares = share_out(topology)
+    wheel_name, wheel = installed_wheel()
+    targets = {
+        node.name: str(Address(node.host, node.metrics_port))
+        for node in topology.nodes
+        if node.metrics_port is not None
+    }
+    monitoring = prometheus_files(targets, _SCRAPE_INTERVAL_S)
+    # Each device is told where its own rows are, so the topology names no file.
+    nodes = tuple(replace(node, data=None) for node in topology.nodes)
+    files: dict[str, str | bytes | File] = {
+        **_playbook_files(),
+        **shares.files,
+        **{f"prometheus/{name}": text for name, text in monitoring.items()},
+        "inventory.yml": inventory_text(topology, shares, keys, out, wheel_name),
+        "topology.json": target_text(replace(shares.topology, nodes=nodes)),
+        f"wheels/{wheel_name}": wheel,
+    }
+    write_folder(out, files, private=[DATA_FOLDER] if shares.files else [], force=force)
+    return _warnings(topology, shares)
+
+
+def _playbook_files() -> dict[str, File]:
+    return {
+        path.relative_to(_ANSIBLE).as_posix(): File(
+            path.read_bytes(), 0o755 if path.suffix == ".sh" else 0o644
+        )
+        for path in sorted(_ANSIBLE.rglob("*"))
+        if path.is_file()
+    }
+
+
+def _check_out(topology: Topology, out: Path) -> None:
+    if topology.path is not None and topology.path.resolve().parent == out.resolve():
+        raise InputError(
+            f"--out: {out} holds {topology.path.name} itself. Give a folder of its own, "
+            f"such as {out / 'fleet'}."
+        )
+
+
+def _check_hosts(topology: Topology) -> None:
+    owners: dict[str, str] = {}
+    for index, node in enumerate(topology.nodes):
+        place = Place(topology.path) / "nodes" / index / "host"
+        if is_loopback(node.host):
+            raise place.error(
+                f"{node.host} is this machine. Give node {node.name} its device's address or name."
+            )
+        if (owner := owners.setdefault(node.host.lower(), node.name)) != node.name:
+            raise place.error(
+                f"nodes {owner} and {node.name} are both at {node.host}, and the playbook puts one "
+                "agent on a device. Give each its own."
+            )
+        if min(node.port, node.metrics_port or node.port) < 1024:
+            raise (Place(topology.path) / "nodes" / index).error(
+                "the agent runs unprivileged. Give it ports above 1023."
+            )
+
+
+def _check_keys(topology: Topology, keys: Path) -> None:
+    if not topology.has_keys:
+        raise InputError(
+            f"{topology.path} has no keys, which devices on a network need. "
+            f"Run `sccd-edge keygen --topology {topology.path}` first."
+        )
+    if not keys.is_dir():
+        raise InputError(f"there is no folder {keys}. Give --keys the one that `keygen` wrote to.")
+    for node in topology.nodes:
+        read_own_key(topology, node, key_path(keys, node.id))
+
+
+def _warnings(topology: Topology, shares: Shares) -> list[str]:
+    # The survey's advice on absent rows is for `run`, and the next warning takes its place.
+    warnings = [line for line in shares.survey.warnings if "`run --data`" not in line]
+    if lacking := set(shares.lacking):
+        places = some_of(
+            (
+                f"{data_on_device(topology, shares, index)} on node {node.name}"
+                for index, node in enumerate(topology.nodes)
+                if node.name in lacking
+            ),
+            most=4,
+        )
+        warnings.append(
+            f"these files must be on the devices, readable by the user sccd-edge: {places}. "
+            "The Ansible variable sccd_data gives another path."
+        )
+    if unwatched := [node.name for node in topology.nodes if node.metrics_port is None]:
+        warnings.append(f"Prometheus will not see {name_nodes(unwatched)}: add a metrics_port.")
+    return warnings
