@@ -1,5 +1,6 @@
 """The command tree."""
 
+import sys
 from importlib import import_module
 from typing import Annotated
 
@@ -28,6 +29,7 @@ def build_app(wanted: str | None = None) -> typer.Typer:
         epilog=f"{_epilog(_FIRST_STEPS)}\n\n{_EXIT_STATUSES}",
         no_args_is_help=True,
         add_completion=False,
+        rich_markup_mode="rich" if sys.stdout.isatty() else None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
@@ -42,7 +44,10 @@ def build_app(wanted: str | None = None) -> typer.Typer:
 
 
 def _epilog(examples: list[str]) -> str:
-    return "\n\n".join(["Examples:", *(f"sccd-edge {example}" for example in examples)])
+    lines = [f"sccd-edge {example}" for example in examples]
+    if sys.stdout.isatty():
+        return "\n\n".join(["Examples:", *lines])
+    return "\n  ".join(["\b\nExamples:", *lines])  # \b keeps the lines from being refilled.
 
 
 def _print_version(wanted: bool) -> None:
