@@ -13,6 +13,7 @@ from sccd_edge.arrays import Matrix
 _WORK = 30_000_000  # Pairs of nodes visited over all steps, which bounds the time.
 _STEPS = range(20, 301)
 _DAMPING = 0.9
+_ANGLES = np.radians(np.arange(0, 180, 0.25))
 
 
 def lay_out(count: int, pairs: Iterable[tuple[int, int]]) -> Matrix:
@@ -32,8 +33,14 @@ def lay_out(count: int, pairs: Iterable[tuple[int, int]]) -> Matrix:
         push = pushes / np.sqrt(across**2 + down**2 + 1e-12)
         wanted = (weights - push) @ places + push.sum(axis=1, keepdims=True) * places
         places += _DAMPING * (wanted - places)
-    places -= places.mean(axis=0)
-    turned: Matrix = places @ np.linalg.eigh(places.T @ places)[1][:, ::-1]
+    return _laid_flat(places - places.mean(axis=0))
+
+
+def _laid_flat(places: Matrix) -> Matrix:
+    """Turned to be as low as it can, which also sets a grid straight."""
+    points = (places[:, 0] + 1j * places[:, 1])[:, None] * np.exp(1j * _ANGLES)
+    best = points[:, np.ptp(points.imag, axis=0).argmin()]
+    turned = np.column_stack([best.real, best.imag])
     return turned * np.where(turned[0] > 0, -1, 1)  # The first node is towards the top left.
 
 

@@ -24,7 +24,7 @@ class Column(NamedTuple):
 class Row(NamedTuple):
     name: str
     values: list[float]  # NaN where a run's model has no such feature.
-    shares: list[float]  # Of the largest coefficient, from −1 to 1.
+    shares: list[float]  # Of the range of all coefficients and zero, with their signs.
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class ModelTable:
     intercepts: list[float]
     features: int
     non_zero: int
+    zero: float  # Where zero lies in that range, from 0 to 1.
 
 
 def model_table(runs: Sequence[Run]) -> ModelTable | None:
@@ -51,13 +52,16 @@ def model_table(runs: Sequence[Run]) -> ModelTable | None:
     coef, labels = terms[:-1], list(names.values())
     sizes = np.nan_to_num(np.abs(coef)).max(axis=1)
     shares = np.nan_to_num(coef / (sizes.max(initial=0) or 1))
+    shares /= (shares.max(initial=0) - shares.min(initial=0)) or 1
     order, shown = np.arange(len(names)), len(names)
     if len(names) > _MAX_IN_FILE_ORDER:
         order, shown = np.argsort(-sizes, kind="stable"), _LARGEST
     kept = order[: max(shown, _MAX_CELLS // len(columns))]
     rows = [Row(labels[at], coef[at].tolist(), shares[at].tolist()) for at in kept]
-    non_zero = int(np.count_nonzero(sizes))
-    return ModelTable(columns, rows[:shown], rows[shown:], terms[-1].tolist(), len(names), non_zero)
+    non_zero, zero = int(np.count_nonzero(sizes)), abs(float(shares.min(initial=0)))
+    return ModelTable(
+        columns, rows[:shown], rows[shown:], terms[-1].tolist(), len(names), non_zero, zero
+    )
 
 
 def distance(model: NodeResult, reference: NodeResult) -> float | None:

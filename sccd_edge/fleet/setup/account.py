@@ -1,0 +1,102 @@
+"""Tell the user what `init` chose and why, and what to type next."""
+
+import ipaddress
+from collections import defaultdict
+from pathlib import Path
+from shlex import join
+
+from sccd_edge.data.survey import Survey
+from sccd_edge.fleet.setup.devices import Site
+from sccd_edge.fleet.setup.guesses import Guesses
+from sccd_edge.fleet.wording import counted
+from sccd_edge.keys import key_path
+from sccd_edge.topology.model import NodeSpec, Topology
+from sccd_edge.topology.values import some_of
+
+_HEADING_WIDTH = 10
+_MAX_LINES = 12
+
+
+def choices(topology: Topology, site: Site, guesses: Guesses, survey: Survey, first: Path) -> str:
+    problem = topology.problem
+    by_reason = defaultdict(list)
+    for name, reason in guesses.left_out.items():
+        by_reason[reason].append(name)
+    penalty = f"{problem.penalty}, lambda {problem.weight:g}"
+    penalty += ", on standardised features" * problem.standardize
+    sections = {
+        "Label": [_guessed(guesses.label, guesses.label_reason, "--label")],
+        "Loss": [_guessed(problem.loss, guesses.loss_reason, "--loss")],
+        "Features": [some_of(guesses.features, 16)],
+        "Left out": [f"{some_of(names, 8)}: {reason}" for reason, names in by_reason.items()],
+        "Penalty": ["none" if problem.penalty == "none" else penalty],
+        "Rows": [f"{survey.rows:,} usable, {survey.dropped:,} dropped"],
+        "Devices": _devices(topology, site, first),
+        "Links": [_links(topology)],
+    }
+    return "\n".join(
+        f"{'' if at else heading:<{_HEADING_WIDTH}}{''.join(filter(str.isprintable, line))}"
+        for heading, lines in sections.items()
+        for at, line in enumerate(_first_of(lines))
+    )
+
+
+def next_steps(topology: Topology, site: Site, out: Path, first: Path) -> str:
+    if site.is_trial:
+        lines = [
+            f"Wrote {out}, a trial on this machine. Next:",
+            _command("up", "--topology", out),
+            _command("report", "results"),
+            _command("predict", "results", first),
+        ]
+        return "\n".join(lines)
+    key = key_path(Path("keys"), "ID")
+    lines = [f"Wrote {out}. Next, on this machine:", _command("keygen", "--topology", out)]
+    if site.has_files:
+        lines.insert(1, _command("simulate", "--topology", out) + "  # A rehearsal, if you like.")
+    lines.append(f"Copy {out.name} and only its own {key} to each device, and there:")
+    lines += _first_of([_run_command(node, out) for node in topology.nodes], "  ")
+    return "\n".join(lines)
+
+
+def _guessed(choice: str, reason: str, option: str) -> str:
+    return f"{choice} ({reason}; {option} changes it)" if reason else choice
+
+
+def _devices(topology: Topology, site: Site, first: Path) -> list[str]:
+    nodes = topology.nodes
+    if site.is_trial and not site.has_files:
+        return [f"{some_of((node.name for node in nodes), 8)}, each with a share of {first}"]
+    return [
+        node.name
+        + ("" if site.is_trial else f" at {node.address}")
+        + (f" reads {node.data}" if node.data else "")
+        for node in nodes
+    ]
+
+
+def _links(topology: Topology) -> str:
+    nodes, edges = len(topology.nodes), len(topology.edges)
+    if edges and edges == nodes * (nodes - 1) // 2:
+        return "every pair of devices"
+    most = max(map(len, topology.neighbours))
+    return f"{edges:,}, up to {counted(most, 'neighbour')} a device"
+
+
+def _run_command(node: NodeSpec, out: Path) -> str:
+    data = node.data.name if node.data else "ITS-FILE"
+    words = ["run", "--node", node.name, "--topology", out.name, "--data", data]
+    try:
+        ipaddress.ip_address(node.host)
+    except ValueError:  # On the device itself, its name may well resolve to loopback.
+        words += ["--bind", "0.0.0.0"] * (node.host.lower() != "localhost")
+    return _command(*words)
+
+
+def _command(*words: object) -> str:
+    return "  " + join(["sccd-edge", *map(str, words)])
+
+
+def _first_of(lines: list[str], indent: str = "") -> list[str]:
+    more = len(lines) - _MAX_LINES
+    return lines[:_MAX_LINES] + [f"{indent}and {more:,} more"] * (more > 0)

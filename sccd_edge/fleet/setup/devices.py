@@ -1,0 +1,158 @@
+"""The devices that `init` was given: their names, addresses, files and links."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path
+from typing import NamedTuple
+
+from sccd_edge.errors import InputError
+from sccd_edge.limits import MAX_NODES
+from sccd_edge.topology.generators import KINDS, generate_edges
+from sccd_edge.topology.importing.source import read_graph
+from sccd_edge.topology.importing.tidy import tidy_graph
+from sccd_edge.topology.model import Edge
+from sccd_edge.topology.starter import LOOPBACK, metrics_port_for, name_after
+from sccd_edge.topology.values import Host, Integer, NodeId, Place, quote, some_of
+
+_TRIAL_DEVICES = 4
+_MAX_FULLY_LINKED = 12
+_SHORT_NAME = 16
+_OPTION = Place(trail="--devices")
+_WITH_PORT = re.compile(r"(\[.*\]|[^:]*):([0-9]{1,9})")
+
+
+class Device(NamedTuple):
+    id: int | str
+    host: str | None = None
+    port: int | None = None
+    data: Path | None = None
+
+
+@dataclass(frozen=True)
+class Site:
+    devices: list[Device]
+    edges: tuple[Edge, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def is_trial(self) -> bool:
+        return self.devices[0].host is None
+
+    @property
+    def has_files(self) -> bool:
+        return self.devices[0].data is not None
+
+    def nodes(self, base_port: int) -> list[dict[str, object]]:
+        """Devices that share a host count their ports up."""
+        nodes: list[dict[str, object]] = []
+        taken = {(device.host, device.port) for device in self.devices}
+        for name, host, port, data in self.devices:
+            if port is None:
+                free = (port for port in range(base_port, 65_537) if (host, port) not in taken)
+                port = Integer(1, 65_535).read(next(free, base_port), Place(trail="--base-port"))
+                taken.add((host, port))
+            address = {"host": host or LOOPBACK, "port": port}
+            files = {"data": str(data)} if data else {}
+            nodes.append({"id": name, **address, "metrics_port": metrics_port_for(port), **files})
+        return nodes
+
+
+def plan_site(files: Sequence[Path], listed: Sequence[str], graph: str | None) -> Site:
+    """`listed` is a count, or names and addresses. `graph` is a kind of graph, or a file."""
+    devices = _listed_devices(listed)
+    if graph is None or graph in KINDS:
+        names = _file_names(files) if len(files) > 1 else range(_TRIAL_DEVICES)
+        devices = _with_files(devices or [Device(name) for name in names], files)
+        count = len(devices)
+        return Site(devices, generate_edges(graph, count) if graph else _sturdy_edges(count))
+    if not Path(graph).exists():
+        raise InputError(f"--graph: {quote(graph)} is neither a file nor one of {some_of(KINDS)}.")
+    imported = tidy_graph(read_graph(Path(graph)))
+    by_name = {str(device.id): device for device in devices or map(Device, imported.ids)}
+    if odd := sorted(by_name.keys() ^ set(map(str, imported.ids))):
+        raise InputError(
+            f"--graph: the devices and the ids in {graph} must be the same, but only one of them "
+            f"has {some_of(odd, 8)}."
+        )
+    paired = _with_files(list(by_name.values()), files)
+    by_name = {str(device.id): device for device in paired}
+    return Site([by_name[str(name)] for name in imported.ids], imported.edges, imported.notes)
+
+
+def _listed_devices(listed: Sequence[str]) -> list[Device]:
+    if len(listed) == 1 and listed[0].isdecimal():
+        count = Integer(1, MAX_NODES).read(float(listed[0]), _OPTION)
+        return [Device(number) for number in range(count)]
+    devices = list(map(_device, listed))
+    hostless = [str(device.id) for device in devices if device.host is None]
+    if 0 < len(hostless) < len(devices):
+        raise _OPTION.error(
+            f"some devices have an address, and these have none: {some_of(hostless, 8)}. "
+            "Give each as NAME=HOST or, for a trial on this machine, give only names."
+        )
+    for name, uses in Counter(device.id for device in devices).items():
+        if uses > 1:
+            raise _OPTION.error(f"{quote(name)} is there twice. Name each one, as NAME=HOST.")
+    return devices
+
+
+def _device(text: str) -> Device:
+    name, has_name, address = (part.strip() for part in text.rpartition("="))
+    if not has_name and not set(".:").intersection(address):
+        return Device(NodeId().read(address, _OPTION))
+    match = _WITH_PORT.fullmatch(address)
+    host = Host().read(match[1] if match else address, _OPTION)
+    port = Integer(1, 65_535).read(int(match[2]), _OPTION) if match else None
+    if not name:
+        is_number = ":" in host or host.replace(".", "").isdecimal()
+        name = address if is_number else host.partition(".")[0]
+    return Device(NodeId().read(name, _OPTION), host, port)
+
+
+def _with_files(devices: list[Device], files: Sequence[Path]) -> list[Device]:
+    """A device gets the file that is named after it. The rest are paired in order."""
+    if len(files) == 1 < len(devices):
+        return devices
+    if len(files) != len(devices):
+        raise InputError(
+            f"there are {len(files)} files for {len(devices)} devices. "
+            "Give a file for each device, or a single one."
+        )
+    spare, own = list(files), {}
+    for device in sorted(devices, key=lambda device: -len(str(device.id))):
+        name = re.compile(rf"(?<![^\W_]){re.escape(str(device.id))}(?![^\W_])", re.IGNORECASE)
+        if len(matches := [path for path in spare if name.search(str(path))]) == 1:
+            own[device.id] = spare.pop(spare.index(matches[0]))
+    return [device._replace(data=own.get(device.id) or spare.pop(0)) for device in devices]
+
+
+def _file_names(files: Sequence[Path]) -> list[str]:
+    """The files' own names if those are short, and otherwise the part of each path that differs."""
+    stems = list(map(name_after, files))
+    is_unique = len(set(stems)) == len(stems)
+    if is_unique and max(map(len, stems)) <= _SHORT_NAME:
+        return stems
+    parts = [re.split(r"[\s/_.]+", text) for text in (stems if is_unique else map(str, files))]
+    start, end = _shared_words(parts), _shared_words([words[::-1] for words in parts])
+    names = ["-".join(words[start : len(words) - end]) for words in parts]
+    if all(names) and len(set(names)) == len(names):
+        return names
+    return stems if is_unique else [f"{stem}-{at}" for at, stem in enumerate(stems, 1)]
+
+
+def _shared_words(parts: list[list[str]]) -> int:
+    """How many words all the lists start with."""
+    return len(list(takewhile(lambda words: len(set(words)) == 1, zip(*parts, strict=False))))
+
+
+def _sturdy_edges(count: int) -> tuple[Edge, ...]:
+    """No single failure splits these. In a large fleet, a ring with shortcuts keeps links few."""
+    if count <= _MAX_FULLY_LINKED:
+        return generate_edges("complete", count)
+    hops = (1, math.isqrt(count))
+    pairs = (sorted((node, (node + hop) % count)) for node in range(count) for hop in hops)
+    return tuple(sorted({Edge(low, high) for low, high in pairs}))

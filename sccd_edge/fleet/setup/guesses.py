@@ -1,0 +1,182 @@
+"""Choose the label, the loss and the features that the user did not, each with its reason."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sccd_edge.data.cells import is_number, tidy
+from sccd_edge.data.labels import synonym_of
+from sccd_edge.errors import InputError
+from sccd_edge.fleet.setup.columns import Column, read_columns
+from sccd_edge.limits import MAX_CLASSES
+from sccd_edge.topology.model import ProblemSpec
+from sccd_edge.topology.values import quote, some_of, suggest
+
+_LABEL_NAMES = ("label", "target", "class", "outcome")
+_MAX_NUMBERED_CLASSES = 10
+_MAX_LEVELS = 32
+_ROWS_A_VALUE = 3  # Classes and categories repeat; measurements and free text hardly do.
+
+
+@dataclass
+class Guesses:
+    problem: dict[str, object] = field(default_factory=dict)  # As in the topology file.
+    label: str = ""
+    label_reason: str = ""
+    loss_reason: str = ""
+    features: list[str] = field(default_factory=list)
+    left_out: dict[str, str] = field(default_factory=dict)
+
+
+class Guesser:
+    """`is_sample` says that the devices hold rows that these files do not."""
+
+    def __init__(self, paths: Sequence[Path], given: ProblemSpec, is_sample: bool) -> None:
+        self._paths = paths
+        self._given = given
+        self._is_sample = is_sample
+        self._columns = read_columns(paths, given)
+        self._by_key = {column.name.casefold(): column for column in self._columns}
+        self._fixed_label = next((column for column in self._columns if column.is_label), None)
+
+    def guess(
+        self, guess_loss: bool, excluded: Sequence[str], categorical: Sequence[str]
+    ) -> Guesses:
+        if self._given.features is None and not self._fixed_label:
+            self._check_files_are_alike()
+        found = Guesses()
+        unwanted = {self._find(name, "--exclude").key for name in excluded}
+        coded = {self._find(name, "--categorical").key for name in categorical}
+        label, found.label_reason = self._label(unwanted | coded)
+        found.label = "as the file marks it" if label.is_label else label.name
+        found.problem["label"] = self._given.label if label.is_label else label.key
+        if guess_loss:
+            settings, found.loss_reason = _loss(label)
+            found.problem |= settings
+
+        features = [self._find(name, "--features") for name in self._given.features or ()]
+        for column in () if features else self._columns:
+            if column is label or column.key in unwanted:
+                continue
+            if column.key not in coded and (flaw := self._flaw(column)):
+                found.left_out[column.name] = flaw
+            else:
+                features.append(column)
+        features = [column for column in features if column.key not in unwanted]
+        if not features:
+            reasons = some_of((f"{name}: {why}" for name, why in found.left_out.items()), 6)
+            raise InputError(
+                f"{self._paths[0]}: no column beside the label is left to learn from"
+                f"{f' ({reasons})' if reasons else ''}. Name some with --features."
+            )
+        levels = {
+            str(column.key): _levels(column)
+            for column in features
+            if column.key in coded or not column.is_numeric
+        }
+        found.problem |= {"features": [column.key for column in features], "categorical": levels}
+        for column in features:
+            count = len(levels.get(str(column.key), ()))
+            found.features.append(column.name + (f" ({count} categories)" if count else ""))
+        return found
+
+    def _check_files_are_alike(self) -> None:
+        """A pattern such as *.csv easily takes in a file of another kind."""
+        first = self._paths[0]
+        own = [column for column in self._columns if column.parts[0].path == first]
+        shared = Counter(part.path for column in own for part in column.parts)
+        for path in self._paths:
+            if 2 * shared[path] < len(own):
+                raise InputError(
+                    f"{path} has only {shared[path]} of the {len(own)} columns of {first}. "
+                    "Leave one of them out, or name the columns to use with --features."
+                )
+
+    def _find(self, wanted: str | int, option: str) -> Column:
+        text = tidy(str(wanted))
+        if column := self._by_key.get(text.casefold()):
+            return column
+        for column in self._columns:
+            if str(column.parts[0].found.number) == text.removeprefix("column "):
+                return column
+        names = [column.key for column in self._columns if isinstance(column.key, str)]
+        fix = suggest(text, names) if names else "It has no header, so give the column's number."
+        raise InputError(f"{option}: {self._paths[0]} has no column {quote(wanted)}. {fix}")
+
+    def _label(self, spoken_for: set[str | int]) -> tuple[Column, str]:
+        if self._fixed_label:
+            return self._fixed_label, ""
+        if self._given.label is not None:
+            return self._find(self._given.label, "--label"), ""
+        features = {self._find(name, "--features").key for name in self._given.features or ()}
+        taken = spoken_for | features
+        free = [column for column in self._columns if column.key not in taken]
+        for column in free:
+            if column.name.casefold() in _LABEL_NAMES:
+                return column, "by its name"
+        for column in reversed(free):
+            # A label with many gaps is still the label, and its dropped rows are reported.
+            if column.present and not self._unfit(column):
+                is_last = column is self._columns[-1]
+                return column, "the last column" if is_last else "the last column that could be"
+        raise InputError(f"{self._paths[0]}: no column looks like a label. Name it with --label.")
+
+    def _flaw(self, column: Column) -> str | None:
+        if self._fixed_label and not column.has_header:
+            return None  # Bare arrays were made for fitting, and a sparse file omits its zeros.
+        if not column.present:
+            return "empty"
+        if reason := self._unfit(column):
+            return reason
+        if not column.is_numeric and len(column.distinct or ()) > _MAX_LEVELS:
+            return f"text with over {_MAX_LEVELS} different values"
+        worst = max(column.parts, key=lambda part: part.found.missing / part.rows)
+        if 2 * worst.found.missing > worst.rows:
+            return f"missing in {worst.found.missing:,} of {worst.rows:,} rows of {worst.path}"
+        return None
+
+    def _unfit(self, column: Column) -> str | None:
+        """Why it can be neither the label nor a feature."""
+        holders, values = {part.path for part in column.parts}, column.distinct
+        if reason := column.bookkeeping:
+            return reason
+        if lacking := [path for path in self._paths if path not in holders]:
+            return f"not in {lacking[0]}"
+        is_constant = values is not None and len(values) == 1 < column.present
+        if is_constant and not self._is_sample:
+            return "the same in every row"
+        if column.is_numeric:
+            return None
+        if values is None or len(values) > max(2, column.present // _ROWS_A_VALUE):
+            return "text that hardly repeats"
+        if all(len(part.found.distinct or ()) == 1 for part in column.parts):
+            return "one value in each file, like a device's name"
+        return None
+
+
+def _loss(label: Column) -> tuple[dict[str, object], str]:
+    values = label.distinct
+    if values is None:
+        return {"loss": "squared"}, "the label is a quantity"
+    yes, no = ([v for v in values if v == word or synonym_of(v, [word])] for word in "10")
+    if max(len(yes), len(no)) > 1 and len(yes) + len(no) == len(values) and yes:
+        return {"loss": "logistic", "positive": yes}, f"class 1 is spelt {some_of(yes)}"
+    if label.is_numeric:
+        values = sorted(filter(is_number, values), key=float)
+    if len(values) <= 2:
+        return {"loss": "logistic"}, f"the label is {' or '.join(values) or 'empty'}"
+    is_coded = all(value.removeprefix("-").isdecimal() for value in values)
+    is_few = len(values) <= min(_MAX_NUMBERED_CLASSES, label.present // _ROWS_A_VALUE)
+    if not label.is_numeric or (is_coded and is_few):
+        return {"loss": "softmax"}, f"the label has {len(values)} values: {some_of(values, 5)}"
+    return {"loss": "squared"}, "the label is a quantity"
+
+
+def _levels(column: Column) -> list[str]:
+    if not column.distinct:
+        raise InputError(
+            f"{column.parts[0].path}: {quote(column.name)} cannot be used as categories, which "
+            f"takes from 1 to {MAX_CLASSES} different values. Leave it out."
+        )
+    return column.spellings()
