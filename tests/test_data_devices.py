@@ -84,6 +84,11 @@ def test_categories_and_classes_agree_when_a_device_sees_one_of_each(fleet):
     )
 
 
+def test_a_level_is_not_taken_for_a_row_of_totals(fleet):
+    topology = fleet("k,a,y\nmax,2,1\nmean,3,0\n", categorical={"k": ["mean", "max"]})
+    assert load_rows(topology, 0).labels.tolist() == [1, 0]
+
+
 def test_categories_by_number_and_by_value(fleet):
     rows = load_rows(fleet("2.0,5,0\n+1,6,1\n", categorical={"1": [1, 2]}, intercept=False), 0)
     assert rows.features == ("column 1=1", "column 1=2", "column 2")

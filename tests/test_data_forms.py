@@ -59,6 +59,7 @@ QUIET_FORMS = {
     "thousands spaces": GERMAN.replace("1013", "1\u00a0013").replace("1200", "1 200"),
     "thousands apostrophes": CLEAN.replace("1013", "1'013"),
     "typographic minus": CLEAN.replace("-", "−"),
+    "full-width digits": CLEAN.replace("21.5", "２１．５"),
     "exponents": GERMAN.replace("21,5", "2,15E+01"),
     "padded quotes": each_line(' "{}" ,\t" {} "  , "{}" '),
     "excel hint": "sep=;\n" + GERMAN,
@@ -163,6 +164,10 @@ def test_text_that_holds_other_separators(read, delimiter):
         ("a,410,420\n5,5,1\n", "line 1, column 1", "header", {"header": True}, [5]),
         ("a,y\nhPa,flag\n5,1\n", "line 1", "label", {"label": "y"}, [5]),
         ("a\ty\n5\t\t1\n6\t0\n7\t0\n", "line 2", "delimiter", {"delimiter": " "}, [5, 6, 7]),
+        ("a,b,y\n5,5,2,5,0\n6,5,4,1,1\n", "line 1", "header", {"header": False}, [5, 6]),
+        pytest.param(
+            "1,0,\n" * 300 + "5,1,1\n", "line 301, column 3", "label", {"label": 3}, [5], id="late"
+        ),
         ("a,y\n5,0\nERR,1\n", "line 3, column 1", "missing", {"missing": ("err",)}, [5]),
     ],
 )
@@ -170,6 +175,26 @@ def test_a_doubt_names_the_key_that_settles_it(read, content, column, key, setti
     with pytest.raises(InputError, match=rf"d\.csv, {column}.*problem\.{key}"):
         read(content)
     assert read(content, **settings).design[:, 0].tolist() == expected
+
+
+def test_oddities_far_down_a_long_file(read):
+    filler, long_note = "x;1,5;0\n" * 9_000, '"' + "more\n" * 20_000 + '"'
+    oddities = [
+        "n;a;y",
+        ";;",
+        " ; ; ",
+        "",
+        "# restarted",
+        "x;2,5;1;;",
+        f"{long_note};2,5;1",
+        ";?;1",
+    ]
+    content = "n;a;y\n" + "".join(f"{filler}{line}\n" for line in oddities) + filler + "Total;9;1"
+    rows = read(content, features=("a",))
+    assert (len(rows.labels), rows.dropped) == (81_002, 1)
+    assert rows.design[rows.labels == 1].tolist() == [[2.5], [2.5]]
+    assert set(rows.design[rows.labels == 0, 0]) == {1.5}
+    assert f"skipped line {len(content.splitlines())} " in rows.warnings[0]
 
 
 def test_the_decimal_mark_may_be_settled_many_blocks_later(read):

@@ -11,6 +11,7 @@ _ALWAYS_MISSING = (
 # Each of these may be a class or a category, but where a number is due it says there is none.
 _NO_NUMBER = ("None", "nil", "missing", "undefined", ".", "-", "--", "---", "–", "—")
 
+_TYPOGRAPHIC = str.maketrans("−－＋．，", "--+.,")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
 _GROUPED = {
     mark: re.compile(
@@ -22,7 +23,7 @@ _GROUPED = {
 
 def to_number(text: str, mark: str = ".") -> float | None:
     """The value if `mark` is the decimal mark. The other mark, or a space, may group thousands."""
-    text = text.strip().replace("−", "-")
+    text = (text if text.isascii() else text.translate(_TYPOGRAPHIC)).strip()
     if grouped := _GROUPED[mark].fullmatch(text):
         text = text.replace(grouped[1], "")
     # Python would read an id such as 2024_01 as 202401.

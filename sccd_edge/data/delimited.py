@@ -1,18 +1,16 @@
 """Read text whose cells are separated by commas, semicolons, tabs, bars or spaces."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
 from pathlib import Path
 
-from sccd_edge.data.cells import Missing, is_number
+from sccd_edge.data.cells import Missing, canonical, is_number
 from sccd_edge.data.grid import Block, Grid
 from sccd_edge.data.header import HeaderFinder, Heading, filled_width
-from sccd_edge.data.records import Record, find_delimiter, split_records
+from sccd_edge.data.records import Record, Splitter, find_delimiter
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.values import quote, some_of
 
-_BLOCK_CELLS = 4_096
 _LEAST_BLOCK_ROWS = 32  # Keeps the work done once a column small on wide files.
 _MOST_FOOTER_LINES = 20
 _TOTALS = {
@@ -26,26 +24,30 @@ _TOTALS = {
 def read_delimited(
     path: Path,
     first_lines: Sequence[str],
-    pieces: Iterable[str],
+    pieces: Iterator[str],
     problem: ProblemSpec,
     growing: bool,
     warnings: list[str],
 ) -> Grid:
     """`pieces` is the whole text, and `first_lines` are some of its lines that are not blank."""
     delimiter = problem.delimiter or find_delimiter(first_lines)
-    records = split_records(path, pieces, delimiter, growing)
-    sample = list(islice(records, len(first_lines)))
-    if sample and sample[0][1][0].casefold().startswith("sep="):
-        del sample[0]
+    splitter = Splitter(path, delimiter)
+    records: list[Record] = []
+    while len(records) < len(first_lines) and (piece := next(pieces, "")):
+        records += splitter.records(piece)
+    if records and records[0][1][0].casefold().startswith("sep="):
+        del records[0]
+    sample = records[: len(first_lines)]
     if not sample:
+        splitter.finish(growing)
         raise InputError(f"{path}: the file is empty. Give a table with at least one row.")
     if delimiter == " ":
         sample = [(line, _without_comment_mark(cells)) for line, cells in sample]
     heading = HeaderFinder(path, sample, problem).find(first_lines[-1].startswith('"'))
     above = [record for at, record in enumerate(sample[: heading.start]) if at != heading.header]
     _note_skipped(path, above, warnings)
-    body = _Body(path, heading, sample, Missing(problem.missing), warnings)
-    blocks = _blocks(body.rows(chain(sample[heading.start :], records)), len(heading.names))
+    body = _Body(path, heading, sample, problem, warnings)
+    blocks = body.blocks(records[heading.start :], splitter, _with_enough_rows(pieces), growing)
     line, _ = sample[heading.start if heading.header is None else heading.header]
     return Grid(path, heading.names, heading.header is not None, blocks, warnings, line, delimiter)
 
@@ -55,10 +57,11 @@ def _without_comment_mark(cells: list[str]) -> list[str]:
     return ["#" + cells[1], *cells[2:]] if is_header else cells
 
 
-def _blocks(rows: Iterator[Record], width: int) -> Iterator[Block]:
-    while block := list(islice(rows, max(_LEAST_BLOCK_ROWS, _BLOCK_CELLS // max(width, 1)))):
-        lines, cells = zip(*block, strict=True)
-        yield Block(lines, list(zip(*cells, strict=True))[:width])
+def _with_enough_rows(pieces: Iterator[str]) -> Iterator[str]:
+    for piece in pieces:
+        while piece.count("\n") < _LEAST_BLOCK_ROWS and (more := next(pieces, "")):
+            piece += more
+        yield piece
 
 
 def _note_skipped(path: Path, records: Sequence[Record], warnings: list[str]) -> None:
@@ -77,45 +80,83 @@ class _Body:
         path: Path,
         heading: Heading,
         sample: Sequence[Record],
-        missing: Missing,
+        problem: ProblemSpec,
         warnings: list[str],
     ) -> None:
         self._path = path
         self._heading = heading
-        self._missing = missing
+        self._missing = Missing(problem.missing)
+        levels = {canonical(level) for _, listed in problem.categorical for level in listed}
+        self._totals = {word for word in _TOTALS if canonical(word) not in levels}
         self._warnings = warnings
         # A logger that restarts writes these again, and so does joining files.
         top = [] if heading.header is None else sample[: heading.start]
         self._repeats = {tuple(cells) for _, cells in top}
-        self._odd_starts = _TOTALS | {cells[0] for cells in self._repeats}
+        self._odd_starts = {"", *self._totals, *(cells[0].strip() for cells in self._repeats)}
+        self._held: list[Record] = []  # A footer, unless more rows follow.
+        self._has_totals_within = False
 
-    def rows(self, records: Iterable[Record]) -> Iterator[Record]:
+    def blocks(
+        self, records: list[Record], splitter: Splitter, pieces: Iterator[str], growing: bool
+    ) -> Iterator[Block]:
+        """`records` are those that `splitter` has given already."""
+        yield from self._block_of(records)
+        records.clear()
+        for piece in pieces:
+            size, odd_starts = self._heading.cells, self._odd_starts
+            if not self._held and (block := splitter.plain_block(piece, size, odd_starts)):
+                yield self._checked(block)
+            else:
+                yield from self._block_of(splitter.records(piece))
+        splitter.finish(growing)
+        _note_skipped(self._path, self._held, self._warnings)
+
+    def _block_of(self, records: list[Record]) -> list[Block]:
+        rows = list(self._rows(records))
+        if not rows:
+            return []
+        lines, cells = zip(*rows, strict=True)
+        return [self._checked(Block(lines, list(zip(*cells, strict=True))))]
+
+    def _checked(self, block: Block) -> Block:
+        """With no header, columns at the end were left out on the word of the first rows alone."""
+        if self._heading.header is None:
+            for column in range(len(self._heading.names), self._heading.cells):
+                for line, text in zip(block.lines, block.columns[column], strict=True):
+                    if text.strip():
+                        raise InputError(
+                            f"{self._path}, line {line}, column {column + 1}: {quote(text)} is in "
+                            "a column that was empty until here. Clear it, or give its number in "
+                            "problem.label or problem.features."
+                        )
+        return block
+
+    def _rows(self, records: Iterable[Record]) -> Iterator[Record]:
         """Each with the same number of cells."""
-        size, odd_starts = self._heading.cells, self._odd_starts
-        held: list[Record] = []  # A footer, unless more rows follow.
-        has_totals_within = False
+        size, held = self._heading.cells, self._held
         for record in records:
             line, cells = record
-            if len(cells) == size and cells[0] not in odd_starts and not held:
+            if len(cells) == size and cells[0].strip() not in self._odd_starts and not held:
                 yield record
             elif self._is_aside(cells):
                 continue
-            elif len(held) < _MOST_FOOTER_LINES and self._could_be_footer(cells, has_totals_within):
+            elif len(held) < _MOST_FOOTER_LINES and self._could_be_footer(cells):
                 held.append(record)
             else:
-                has_totals_within |= any(cells[0] in _TOTALS for _, cells in held)
+                self._has_totals_within |= any(
+                    cells[0].strip() in self._totals for _, cells in held
+                )
                 for line, cells in (*held, record):
                     yield line, self._fitted(line, cells)
                 held.clear()
-        _note_skipped(self._path, held, self._warnings)
 
     def _is_aside(self, cells: list[str]) -> bool:
         is_comment = cells[0].startswith("#") and len(cells) != self._heading.cells
         return is_comment or tuple(cells) in self._repeats or not filled_width(cells)
 
-    def _could_be_footer(self, cells: list[str], has_totals_within: bool) -> bool:
-        if cells[0] in _TOTALS:
-            return not has_totals_within
+    def _could_be_footer(self, cells: list[str]) -> bool:
+        if cells[0].strip() in self._totals:
+            return not self._has_totals_within
         is_short = len(cells) < len(self._heading.names)
         return is_short and self._missing.is_word(cells[0]) and not any(map(is_number, cells))
 

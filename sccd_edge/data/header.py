@@ -73,6 +73,7 @@ class HeaderFinder:
         }
         best = [at for at in counts if counts[at] == max(counts.values())]
         if not best:
+            self._check_title(first_data - 1)
             return next(iter(wide), 0) if names or problem.header else None
         rivals = [at for at in best if rows[at] != rows[best[0]]]
         if rivals and self._numeric and not names:
@@ -81,6 +82,18 @@ class HeaderFinder:
                 f"{self._lines[rivals[0]]} names the columns. Give problem.label by name."
             )
         return best[0]
+
+    def _check_title(self, at: int) -> None:
+        """Decimal commas in a file of commas make its header look like a short title."""
+        cells = self._rows[at] if at >= 0 and self._numeric else [""]
+        is_like_names = all(map(self._missing.is_word, cells)) and not cells[0].startswith("#")
+        if is_like_names and max(2, self._width / 2) <= len(cells) < self._width:
+            raise InputError(
+                f"{self._where(at)}: cannot tell whether this is a title, or a header of "
+                f"{len(cells)} names over rows of {self._width} values. Set problem.header to "
+                "false for a title. If numbers have decimal commas, separate the columns with "
+                "semicolons."
+            )
 
     def _is_wide(self, at: int) -> bool:
         """Whether a line has enough in it to be more than a title."""

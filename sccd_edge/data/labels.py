@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from itertools import repeat
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class ClassCoder:
         if self._first_line and self._rows_like_first < 2:
             alike = [text for text in texts if canonical(text) == self._first_line[0]]
             self._rows_like_first += sum(map(cells.count, alike))
-        return np.array([codes.get(text, 0.0) for text in cells])
+        return np.fromiter(map(codes.get, cells, repeat(0.0)), np.float64, len(cells))
 
     def _code(self, column: Column, row: int, label: str) -> float:
         if label in ("inf", "-inf"):

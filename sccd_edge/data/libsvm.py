@@ -72,7 +72,8 @@ def _uncommented(line: str) -> str:
 
 
 def _parse(path: Path, first_line: int, text: str, missing: Missing) -> _Sparse:
-    lines, labels, starts, fields = [], [], [0], []
+    lines, labels, starts = [], [], [0]
+    fields: list[str] = []
     for line, whole in enumerate(text.split("\n"), first_line):
         if not (content := _uncommented(whole)):
             continue

@@ -1,7 +1,9 @@
 """Read one file's columns of numbers, learning its decimal mark from them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import repeat
 
 import numpy as np
 
@@ -62,13 +64,12 @@ class NumberReader:
         joined = "".join(cells)
         if "_" in joined or (self._mark != "." and "." in joined):
             return None
-        texts: Iterable[str] = map(self._missing.as_nan.get, cells, cells)
         if self._mark == ",":
-            texts = "\0".join(texts).replace(",", ".").split("\0") if "\0" not in joined else texts
-        try:
-            return np.fromiter(map(float, texts), np.float64, len(cells))
-        except ValueError:
-            return None
+            cells = list(map(str.replace, cells, repeat(","), repeat(".")))
+        for texts in (cells, map(self._missing.as_nan.get, cells, cells)):
+            with suppress(ValueError):
+                return np.fromiter(map(float, texts), np.float64, len(cells))
+        return None
 
     def _number(self, column: Column, row: int, text: str) -> float:
         if self._missing.among_numbers(text):

@@ -4,14 +4,15 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, repeat
 from pathlib import Path
 from typing import TypeAlias
 
 from sccd_edge.data.cells import is_number
 from sccd_edge.data.files import open_file, read_bytes
+from sccd_edge.data.grid import Block
 from sccd_edge.data.text import TextReader, sample_lines
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import ProblemSpec
@@ -23,6 +24,7 @@ _EXCEL_HINT = re.compile(r'"?sep=([\t;|, ])"?\s*', re.IGNORECASE)
 _FOREIGN_DELIMITER = re.compile(r"[\t;|,]")
 _LINES_JUDGED = 40
 _CELLS_JUDGED = 50
+_MOST_OPEN_LINES = 10  # Of a quoted cell that is still being written; more is a stray quote.
 
 
 def read_records(path: Path) -> Iterator[Record]:
@@ -30,27 +32,61 @@ def read_records(path: Path) -> Iterator[Record]:
     with open_file(path) as file:
         text = TextReader(path, read_bytes(path, file, False), ProblemSpec(), False)
         first_lines, pieces = sample_lines(iter(text))
-        yield from split_records(path, pieces, find_delimiter(first_lines))
+        splitter = Splitter(path, find_delimiter(first_lines))
+        yield from chain.from_iterable(map(splitter.records, pieces))
 
 
-def split_records(
-    path: Path, pieces: Iterable[str], delimiter: str, growing: bool = False
-) -> Iterator[Record]:
-    """Every record that holds something."""
-    lines = chain.from_iterable(io.StringIO(_unpadded(piece, delimiter)) for piece in pieces)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for cells in reader:
-            if any(cells):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        is_being_written = growing and "end of data" in str(error) and reader.line_num - line < 10
-        if not is_being_written:
-            raise InputError(
-                f"{path}, line {line}: not valid CSV ({error}). Look for a stray or unclosed quote."
-            ) from None
+class Splitter:
+    """Takes the text a piece at a time, each of whole lines."""
+
+    def __init__(self, path: Path, delimiter: str) -> None:
+        self._path = path
+        self._delimiter = delimiter
+        self._line = 1
+        self._unclosed = ""  # A record whose quoted cell runs on into the next piece.
+
+    def records(self, piece: str) -> list[Record]:
+        """Every record that holds something."""
+        lines = list(io.StringIO(self._unclosed + _unpadded(piece, self._delimiter)))
+        reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True)
+        records, done = [], 0
+        try:
+            for cells in reader:
+                if any(cells):
+                    records.append((self._line + done, cells))
+                done = reader.line_num
+        except csv.Error as error:
+            if "end of data" not in str(error):
+                raise self._invalid(self._line + done, str(error)) from None
+        self._line += done
+        self._unclosed = "".join(lines[done:])
+        return records
+
+    def plain_block(self, piece: str, size: int, odd_starts: Set[str]) -> Block | None:
+        """The usual case, with no Python code run for each line. None, with nothing taken, unless
+        every line has `size` unquoted cells and starts with none of `odd_starts`."""
+        delimiter = self._delimiter
+        if self._unclosed or delimiter == " " or '"' in piece:
+            return None
+        lines = piece[:-1].split("\n")
+        if set(map(str.count, lines, repeat(delimiter))) != {size - 1}:
+            return None
+        cells = delimiter.join(lines).split(delimiter)
+        if not odd_starts.isdisjoint(map(str.strip, cells[::size])):
+            return None
+        self._line += len(lines)
+        numbers = range(self._line - len(lines), self._line)
+        return Block(numbers, [cells[column::size] for column in range(size)])
+
+    def finish(self, growing: bool) -> None:
+        if self._unclosed and not (growing and self._unclosed.count("\n") < _MOST_OPEN_LINES):
+            raise self._invalid(self._line, "a quote is never closed")
+
+    def _invalid(self, line: int, reason: str) -> InputError:
+        return InputError(
+            f"{self._path}, line {line}: not valid CSV ({reason}). "
+            "Look for a stray or unclosed quote."
+        )
 
 
 def _unpadded(text: str, delimiter: str) -> str:
@@ -81,7 +117,7 @@ def _mixes_tabs_and_spaces(line: str) -> bool:
 
 
 def _score(lines: Sequence[str], delimiter: str) -> tuple[int, int] | None:
-    rows = []
+    rows: list[list[str]] = []
     for line in lines:
         with suppress(csv.Error):
             text = _unpadded(line, delimiter)

@@ -60,7 +60,7 @@ class TextReader:
                     "characters long. Give a table with one row a line."
                 )
         is_ended = bool(endings.decode("", final=True))  # It holds back a last carriage return.
-        if is_ended or not self._growing:
+        if rest and (is_ended or not self._growing):
             yield rest.rstrip("\x1a") + "\n"  # DOS ends a file with Ctrl-Z.
 
     def _decoded(self) -> Iterator[str]:
