@@ -83,8 +83,9 @@ def read_result(path: Path) -> Result:
             raise ValueError("it is far too large")
         result = json.loads(content, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
+        reason = "it is not UTF-8 text" if isinstance(error, UnicodeError) else error
         raise InputError(
-            f"{path} is not a result file, or is damaged: {error}. Give a node-<id>.json as a run "
+            f"{path} is not a result file, or is damaged: {reason}. Give a node-<id>.json as a run "
             "wrote it."
         ) from None
     return check_result(result, str(path))
@@ -93,18 +94,19 @@ def read_result(path: Path) -> Result:
 def check_result(result: object, name: str) -> Result:
     """Checks the keys that every result has, and leaves the others to whoever uses them."""
     version = result.get("version") if isinstance(result, dict) else None
-    if type(version) is int and version != RESULT_VERSION:
+    is_numbered = type(version) in (int, float)
+    if is_numbered and version != RESULT_VERSION:
         raise InputError(
             f"{name} has format version {version}, and this sccd-edge reads "
             f"{RESULT_VERSION}. Use the version that wrote it."
         )
     if not isinstance(result, dict) or not (
-        type(version) is int
+        is_numbered
         and isinstance(result.get("node"), int | str)
         and isinstance(result.get("status"), str)
     ):
         raise InputError(
-            f"{name} is not a result file: it needs version, node and status. Give a "
+            f"{name} is not a result file: it needs a version number, a node and a status. Give a "
             "node-<id>.json as a run wrote it."
         )
     return result

@@ -108,6 +108,18 @@ def test_classifiers_match_scikit_learn(spec, settings):
     assert distance(result, theirs.coef_, theirs.intercept_) < 1e-4
 
 
+@pytest.mark.parametrize(("penalty", "l1_ratio"), [("l1", 1.0), ("elastic-net", 0.3)])
+def test_sparse_softmax_matches_scikit_learn_after_its_scaler(penalty, l1_ratio):
+    spec = ProblemSpec("softmax", penalty, l1_ratio=l1_ratio, standardize=True)
+    features, labels = table(spec)
+    scaler = StandardScaler().fit(features)
+    theirs = LogisticRegression(
+        C=1 / 3, l1_ratio=l1_ratio, solver="saga", tol=1e-9, max_iter=9999, random_state=0
+    ).fit(scaler.transform(features), labels)
+    result = fit(spec, features, labels)[0][0]
+    assert np.array(result["coef"]) == pytest.approx(theirs.coef_ / scaler.scale_, rel=1e-4)
+
+
 def test_softmax_on_two_classes_is_scikit_learns_logistic_at_twice_the_c():
     features, labels = table(ProblemSpec())
     theirs = LogisticRegression(C=2 / 3, solver="newton-cholesky", tol=1e-10).fit(features, labels)

@@ -82,15 +82,15 @@ class Predictions:
     def _in_models_order(self, table: PredictionTable) -> Matrix:
         places = {name.casefold(): place for place, name in enumerate(table.features)}
         places |= {name: place for place, name in enumerate(table.features)}
-        found = [places.get(name, places.get(name.casefold())) for name in self._model.features]
-        if None not in found:
+        found = [places.get(name, places.get(name.casefold(), -1)) for name in self._model.features]
+        if -1 not in found:
             return table.values[:, found]
         # The model knows its columns by their numbers alone, and this file names them.
         if len(table.features) == len(found) and all(map(_is_numbered, self._model.features)):
             return table.values
         raise InputError(
             f"{self._path}: no column gives the feature "
-            f"{quote(self._model.features[found.index(None)])}. Name and order the columns as in "
+            f"{quote(self._model.features[found.index(-1)])}. Name and order the columns as in "
             "the training files."
         )
 
@@ -107,14 +107,15 @@ class Predictions:
     def _score(self) -> str | None:
         labels = self._labels or []
         scored = [at for at, label in enumerate(labels) if label is not None and self._complete[at]]
-        truth, rows, model = [labels[at] for at in scored], self._values[scored], self._model
+        truth = np.array([labels[at] for at in scored])
+        rows, model = self._values[scored], self._model
         if not scored or not self._knows_some(list(map(str, truth))):
             return None
         score, count = model.score(rows, truth), len(scored)
         basis = f"{count:,} row{'s' * (count != 1)}{_against(self._spec, model)}"
         if model.classes is not None:
             return f"Accuracy {score:.2%} ({round(score * count):,} of {basis})"
-        error = math.sqrt(np.mean(np.square(model.predict(rows) - np.array(truth))))
+        error = math.sqrt(np.mean(np.square(model.predict(rows) - truth)))
         return f"R² {score:.4f}, root mean square error {error:.5g} ({basis})"
 
     def _knows_some(self, labels: list[str]) -> bool:
