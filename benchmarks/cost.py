@@ -72,7 +72,7 @@ def best_sccd(seed: int, workload: str) -> Figures:
         return roughly_right(row) or row.cost(RATIO) >= least
 
     for told in SCCD_RATIOS:
-        settings = {"name": "sccd", "c": PAPER_C[workload], "cost_ratio": told, "max_rounds": 400}
+        settings = {"name": "sccd", "c": PAPER_C[workload], "cost_ratio": told, "max_rounds": 200}
         least = min(
             least, cost_to(run_until(topology, rows, is_settled, **settings), roughly_right)
         )
