@@ -10,9 +10,15 @@ from scipy import linalg, optimize, special
 
 
 def pooled_optimum(spec, list_of_rows):
-    """The coefficients, then any intercept, that minimise the sum of the nodes' objectives."""
+    """The coefficients, then any intercept, that minimise the sum of the nodes' objectives.
+
+    They are in the order of the first node's result.
+    """
     design = np.vstack([rows.design for rows in list_of_rows])
-    return minimise(spec, design, pooled_labels(list_of_rows), len(list_of_rows))
+    x = minimise(spec, design, pooled_labels(list_of_rows), len(list_of_rows))
+    order = list(list_of_rows[0].order or ())
+    x[: len(order)] = x[order]
+    return x
 
 
 def pooled_labels(list_of_rows):

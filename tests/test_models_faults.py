@@ -78,6 +78,26 @@ def test_a_checkpoint_is_not_a_model_until_the_roll_call_says_what_it_means():
         Node(other, 0, rows[0], random.Random(0)).resume(saved)
 
 
+def test_a_checkpoint_is_in_the_devices_own_column_order():
+    topology, rows = fleet(SPECS[1])
+    simulation = Simulation(topology, rows, watch=True).switch_all_on()
+    settle(simulation)
+    first = simulation.nodes[0]
+    turned = dataclasses.replace(
+        rows[0],
+        features=("x1", "x2", "x0"),
+        design=rows[0].design[:, [1, 2, 0, 3]],
+        order=(2, 0, 1),
+    )
+    second = Node(topology, 0, turned, random.Random(0))
+    second.resume(first.checkpoint())
+    models = [
+        node.problem.model(node.progress.x, first.progress.census) for node in (first, second)
+    ]
+    assert models[0].to_json() == models[1].to_json()
+    assert second.checkpoint() == first.checkpoint()
+
+
 @pytest.mark.parametrize("spec", [SOFTMAX, SPECS[-1]], ids=lambda spec: spec.loss)
 def test_new_rows_move_the_scales_and_weights_for_less_than_a_cold_start(spec):
     topology, rows = fleet(spec)

@@ -1,21 +1,25 @@
 """A node's progress as bytes. Only x and its gradient matter: the rest is rebuilt with the others.
 
-The file is one msgpack map, followed by the CRC-32 of that map, little-endian.
+The file is one msgpack map, followed by the CRC-32 of that map, little-endian. Vectors and digests
+are in the order of the device's own columns, whatever order the network fits them in.
 """
 
 import zlib
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import msgpack
 import numpy as np
+from numpy.typing import NDArray
 
 from sccd_edge import limits
 from sccd_edge.algorithms.items import pack_vector, unpack_vector
 from sccd_edge.algorithms.progress import Progress
 from sccd_edge.errors import CheckpointError, PeerError
+from sccd_edge.problem.curvature import row_blocks
 from sccd_edge.problem.rows import Rows
-from sccd_edge.protocol.fingerprint import Fingerprint
+from sccd_edge.protocol.fingerprint import Fingerprint, columns_digest
 
 CHECKPOINT_VERSION = 1
 
@@ -29,19 +33,32 @@ class Checkpoints:
 
     def __init__(self, node: str, fingerprint: Fingerprint, rows: Rows) -> None:
         self._node = node
-        self._run = [fingerprint.graph, fingerprint.problem, fingerprint.columns, *fingerprint.loss]
+        columns = columns_digest(rows.listed_features)
+        self._run = [fingerprint.graph, fingerprint.problem, columns, *fingerprint.loss]
         self._rows = rows
 
     @cached_property
     def _data_digest(self) -> int:
         digest = zlib.crc32(ascii(self._rows.classes).encode())
-        for array in (self._rows.design, self._rows.labels):
+        design = self._rows.design
+        places = self._places(design.shape[1])
+        blocks = (design[block].take(places, axis=1) for block in row_blocks(design))
+        for array in chain(blocks, [self._rows.labels]):
             digest = zlib.crc32(np.ascontiguousarray(array, "<f8").reshape(-1).data, digest)
         return digest
+
+    def _places(self, size: int) -> NDArray[np.intp]:
+        """For each of a vector's numbers in the file, where it is in the fit."""
+        places, order = np.arange(size), self._rows.order
+        if order is not None:
+            count = size // self._rows.design.shape[1] * len(order)
+            places[:count] = places[:count].reshape(-1, len(order))[:, order].ravel()
+        return places
 
     def save(self, progress: Progress) -> bytes | None:
         if progress.x is None or progress.pull is None:
             return None
+        places = self._places(len(progress.x))
         body: bytes = msgpack.packb(
             {
                 "format": _FORMAT,
@@ -49,8 +66,8 @@ class Checkpoints:
                 "node": self._node,
                 "run": self._run,
                 "data": self._data_digest,
-                "x": pack_vector(progress.x),
-                "pull": pack_vector(progress.pull),
+                "x": pack_vector(progress.x[places]),
+                "pull": pack_vector(progress.pull[places]),
                 "vectors_received": round(progress.vectors_received),
                 **{name: getattr(progress, name) for name in _COUNTS},
             }
@@ -75,7 +92,8 @@ class Checkpoints:
         counts_fit = all(type(count) is int and count >= 0 for count in counts.values())
         if not (counts_fit and size and max(np.abs(x).max(), np.abs(pull).max()) < _LARGEST):
             raise CheckpointError("it is damaged: a number is out of range")
-        progress.x, progress.pull = x, pull
+        back = np.argsort(self._places(size))
+        progress.x, progress.pull = x[back], pull[back]
         for name, count in counts.items():
             setattr(progress, name, count)
 

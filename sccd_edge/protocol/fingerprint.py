@@ -40,7 +40,7 @@ class Fingerprint:
     ) -> None:
         self.graph = topology.graph_digest
         self.problem = _digest(_shared_settings(topology.problem))
-        self.columns = _digest([name.strip().casefold() for name in features])
+        self.columns = columns_digest(features)
         algorithm = _digest(_shared_settings(topology.algorithm))
         self.loss = [_digest(list(loss))] if loss else []
         self.parts = [self.graph, self.problem, algorithm, self.columns, *self.loss]
@@ -50,6 +50,10 @@ class Fingerprint:
         """Name what another device's fingerprint disagrees on."""
         pairs = zip_longest(_PARTS, self.parts, parts[: len(_PARTS)])
         return " and ".join(name for name, ours, theirs in pairs if ours != theirs) or "settings"
+
+
+def columns_digest(features: tuple[str, ...]) -> int:
+    return _digest([name.strip().casefold() for name in features])
 
 
 def _shared_settings(spec: object) -> list[tuple[str, object]]:
