@@ -57,7 +57,10 @@ SETS = {
     "beijing-air/*Dongsi*": (AIR_PROBLEM, air),
     "beijing-air/*": (AIR_PROBLEM, air),
 }
-CASES = [*list(SETS)[:-1], pytest.param("beijing-air/*", marks=pytest.mark.slow)]
+CASES = [
+    *list(SETS)[:-1],
+    pytest.param("beijing-air/*", marks=[pytest.mark.slow, pytest.mark.timeout(900)]),
+]
 
 
 @pytest.mark.parametrize("pattern", CASES)

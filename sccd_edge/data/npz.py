@@ -59,7 +59,7 @@ def read_npz(path: Path, file: BufferedReader, problem: ProblemSpec) -> Grid:
         raise _bad_shapes(path, arrays)
     has_header = not matrices or given_names is not None
     tidied = tuple(map(tidy, names))
-    return Grid(path, tidied, has_header, _blocks(columns), label=label, unit="row")
+    return Grid(path, tidied, has_header, blocks_of(columns), label=label, unit="row")
 
 
 def _read_arrays(path: Path, file: BufferedReader) -> dict[str, Array]:
@@ -137,7 +137,7 @@ def _bad_shapes(path: Path, arrays: dict[str, Array]) -> InputError:
     )
 
 
-def _blocks(columns: list[Array]) -> Iterator[Block]:
+def blocks_of(columns: list[Array]) -> Iterator[Block]:
     count, step = len(columns[0]), max(64, _BLOCK_CELLS // len(columns))
     for low in range(0, count, step):
         rows = range(low + 1, min(count, low + step) + 1)

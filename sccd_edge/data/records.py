@@ -4,18 +4,15 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Sequence, Set
 from contextlib import suppress
-from itertools import chain, repeat
+from itertools import repeat
 from pathlib import Path
 from typing import TypeAlias
 
 from sccd_edge.data.cells import is_number
-from sccd_edge.data.files import open_file, read_bytes
 from sccd_edge.data.grid import Block
-from sccd_edge.data.text import TextReader, sample_lines
 from sccd_edge.errors import InputError
-from sccd_edge.topology.model import ProblemSpec
 
 Record: TypeAlias = tuple[int, list[str]]  # The line it starts on, and its cells.
 
@@ -25,15 +22,6 @@ _FOREIGN_DELIMITER = re.compile(r"[\t;|,]")
 _LINES_JUDGED = 40
 _CELLS_JUDGED = 50
 _MOST_OPEN_LINES = 10  # Of a quoted cell that is still being written; more is a stray quote.
-
-
-def read_records(path: Path) -> Iterator[Record]:
-    """A whole text file, titles and header included."""
-    with open_file(path) as file:
-        text = TextReader(path, read_bytes(path, file, False), ProblemSpec(), False)
-        first_lines, pieces = sample_lines(iter(text))
-        splitter = Splitter(path, find_delimiter(first_lines))
-        yield from chain.from_iterable(map(splitter.records, pieces))
 
 
 class Splitter:
