@@ -10,6 +10,7 @@ import pytest
 from processes import ROOT, model_of
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
+from test_report import invoke
 
 from sccd_edge.results import read_results
 
@@ -58,25 +59,29 @@ def pooled_model(folder):
     return dict(zip(FEATURES, coef, strict=True)), fit.intercept_[0] - coef @ scaler.mean_
 
 
-def test_the_guide(lab):
+def perform(lab, arguments):
+    """Returns a function that waits for the output. Only agents need processes of their own."""
+    if arguments[0] in ("up", "run"):
+        command = lab.start(*arguments)
+        return lambda: command.stdout if command.wait() == 0 else pytest.fail(command.stderr)
+    result = invoke(*arguments)
+    assert result.exit_code == 0, result.output
+    if arguments[0] == "init":
+        move_to_loopback(lab, lab.folder / re.search(r"Wrote (\w+\.json)", result.stdout)[1])
+    return lambda: result.stdout
+
+
+def test_the_guide(lab, monkeypatch):
+    monkeypatch.chdir(lab.folder)
     for path in (ROOT / "examples/rooms").glob("*.csv"):
         shutil.copy(path, lab.folder)
     weights, intercept = pooled_model(lab.folder)
     fits = []
     for session in sessions():
-        started = []
-        for arguments, shown in session:
-            started.append((lab.start(*arguments), shown))
-            if arguments[0] != "run":  # Those are on different devices, and wait for each other.
-                started[-1][0].wait()
-            if arguments[0] == "init":
-                move_to_loopback(
-                    lab, lab.folder / re.search(r"Wrote (\w+\.json)", started[-1][0].stdout)[1]
-                )
-        for command, shown in started:
-            assert command.wait() == 0, command.stderr
-            assert_starts_with(command.stdout, shown)
-        if arguments[0] in ("up", "run"):
+        started = [(perform(lab, arguments), shown) for arguments, shown in session]
+        for output, shown in started:
+            assert_starts_with(output(), shown)
+        if session[0][0][0] in ("up", "run"):
             fits += read_results(lab.folder / "results")
 
     assert [result["name"] for result in fits] == ["site"] * 3 + ["home"] * 3

@@ -78,8 +78,12 @@ def test_what_networkx_writes(tmp_path, form, kind):
         <edge source="a" target="b"><data key="k">2.5</data></edge><edge source="a" target="ü"/>
         <edge source="b" target="ü"><data key="k">1</data></edge></graph></graphml>
         """.encode("latin-1"),
+        """<?xml version="1.0" encoding="utf-8"?><graphml><graph><edge source="b" target="ü"/>
+        <edge source="a" target="b"><data key="cost">2.5</data></edge>
+        <edge source="a" target="ü"><data key="cost">4</data></edge></graph></graphml>
+        """.encode("utf-16"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_files_as_people_save_them(saved, content):
     assert links_of(imported(saved(content))) == TRIANGLE
@@ -93,6 +97,10 @@ def test_ids_that_are_addresses_stay_names(saved):
         ("192.0.2.1", "127.0.0.1:17000"),
         ("gateway.example", "127.0.0.1:17001"),
     ]
+
+
+def test_ids_that_look_alike_are_pointed_out(saved):
+    assert '"attic" and "Attic."' in run("import", saved("attic hall\nhall Attic.\n")).output
 
 
 def test_the_cost_can_be_any_attribute(saved):

@@ -35,4 +35,4 @@ def report(
     mention_kept(save_page(out, report_page(runs)))
     for folder, run in zip(folders, runs, strict=True):
         warn(f"{folder}: {warning}" for warning in run.warnings)
-    print(f"Wrote {out}. Open it in a browser.")
+    typer.echo(f"Wrote {out}. Open it in a browser.")

@@ -41,7 +41,8 @@ def _laid_flat(places: Matrix) -> Matrix:
     points = (places[:, 0] + 1j * places[:, 1])[:, None] * np.exp(1j * _ANGLES)
     best = points[:, np.ptp(points.imag, axis=0).argmin()]
     turned = np.column_stack([best.real, best.imag])
-    return turned * np.where(turned[0] > 0, -1, 1)  # The first node is towards the top left.
+    turned *= np.where(turned[0] > 0, -1, 1)  # The first node is towards the top left.
+    return turned
 
 
 def _hops(count: int, pairs: Iterable[tuple[int, int]]) -> Matrix:
@@ -50,7 +51,7 @@ def _hops(count: int, pairs: Iterable[tuple[int, int]]) -> Matrix:
     hops = np.full((count, count), -1.0)
     for node, lengths in nx.all_pairs_shortest_path_length(graph):
         hops[node, list(lengths)] = list(lengths.values())
-    hops[hops < 0] = hops.max() + 1
+    hops[hops < 0] = hops.max() / 2 + 1.5  # Parts with no link between them sit side by side.
     return hops
 
 

@@ -102,7 +102,7 @@ def _terms(model: NodeResult, features: tuple[str, ...]) -> Matrix:
 
 
 def _meanings(model: NodeResult) -> list[str]:
-    if np.ndim(model.coef) == 2:
+    if model.coef is not None and model.coef.ndim == 2:
         return [f"class {name}" for name in model.classes]
     if model.loss == "logistic" and len(model.classes) == 2:
         return [f"log-odds of class {model.classes[1]}"]

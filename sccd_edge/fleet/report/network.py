@@ -21,6 +21,7 @@ _MAX_LINKS = 3_000
 _MAX_NAMED_NODES = 60
 _MAX_INNER_NAME = 3  # Characters that fit inside a node's circle.
 _DENSE_DEGREE = 6
+_FEW_HOPS = 3
 
 
 class Dot(NamedTuple):
@@ -98,9 +99,12 @@ def draw_topology(topology: Topology, summary: GraphSummary) -> Drawing:
 
 
 def _shaping_links(count: int, strokes: list[Stroke]) -> list[tuple[int, int]]:
-    """A dense graph has no shape to show, but its busy links may."""
-    if 2 * len(strokes) <= _DENSE_DEGREE * count:
-        return [stroke.ends for stroke in strokes]
+    """Where every node is near every other, only the busy links have a shape to show."""
+    pairs = [stroke.ends for stroke in strokes]
+    if 2 * len(pairs) <= _DENSE_DEGREE * count:
+        return pairs
+    if max(nx.shortest_path_length(nx.Graph(pairs), pairs[0][0]).values()) > _FEW_HOPS:
+        return pairs
     used = nx.Graph([(*s.ends, {"weight": s.weight}) for s in strokes if s.weight])
     busy = [stroke.ends for stroke in strokes if stroke.weight > 0.1]
     return [*busy, *nx.maximum_spanning_edges(used, data=False)]

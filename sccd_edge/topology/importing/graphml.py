@@ -11,7 +11,7 @@ from sccd_edge.topology.importing.raw import RawGraph, RawLink, RawNode
 from sccd_edge.topology.values import quote
 
 
-def read_graphml(path: Path, content: bytes) -> RawGraph:
+def read_graphml(path: Path, content: bytes | str) -> RawGraph:
     reader = _Reader(path)
     try:
         reader.parser.Parse(content, True)

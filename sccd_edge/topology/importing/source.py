@@ -18,6 +18,7 @@ _FORMATS = "Give GraphML, GML, node-link JSON, NetJSON or an edge list."
 _GML = re.compile(r"\bgraph\s*\[", re.IGNORECASE)
 _JSON = re.compile(r'\{|\[\s*["\[{\]]')
 _DOT = re.compile(r"(strict\s+)?(di)?graph\b[^\n{]{0,200}\{")
+_LEGACY_XML = re.compile(r"""<\?xml[^>]*encoding\s*=\s*["'](?!utf-?(8|16))""", re.IGNORECASE)
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
@@ -28,7 +29,9 @@ def read_graph(path: Path) -> RawGraph:
     if not rough:
         raise InputError(f"{path}: the file is empty. {_FORMATS}")
     if rough.startswith("<"):
-        return read_graphml(path, content)  # XML declares its own encoding.
+        # An editor that saves XML in another encoding leaves its declaration as it was.
+        is_declared = not encoding.startswith("utf-16") and _LEGACY_XML.match(rough)
+        return read_graphml(path, content if is_declared else decode_text(path, content))
     if _CONTROL.search(rough):
         raise InputError(f"{path}: this is not a text file. {_FORMATS}")
     if _DOT.match(rough):

@@ -48,6 +48,8 @@ def tidy_graph(graph: RawGraph, cost: str | None = None, largest: bool = False) 
         notes.append(f"Merged {counted(merged, 'parallel or opposite link')}{kept}.")
     if loops:
         notes.append(f"Dropped {counted(loops, 'self loop')}.")
+    if not graph.nodes:
+        notes += _spelling_notes(ids)
     notes += _cost_notes(graph, cost_name, sum(price is None for price in prices.values()))
 
     parts = components(len(ids), edges)
@@ -136,6 +138,17 @@ def _price(graph: RawGraph, link: RawLink, name: str | None) -> float | None:
         except ValueError:
             value = text
     return None if value is None else Number(above=True).read(value, place)
+
+
+def _spelling_notes(ids: list[int | str]) -> list[str]:
+    """With no list of nodes to check against, a slip in typing makes a new node."""
+    firsts: dict[str, int | str] = {}
+    twins = []
+    for node in ids:
+        folded = unicodedata.normalize("NFKC", str(node)).casefold().rstrip(".,;:")
+        if (first := firsts.setdefault(folded, node)) != node:
+            twins.append(f"{quote(first)} and {quote(node)}")
+    return [f"Took these for different nodes, so check them: {some_of(twins, 5)}."] * bool(twins)
 
 
 def _cost_notes(graph: RawGraph, name: str | None, unpriced: int) -> list[str]:
