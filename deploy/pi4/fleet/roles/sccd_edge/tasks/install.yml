@@ -51,28 +51,39 @@
     path: "{{ sccd_release }}/complete"
   register: sccd_complete
 
+# One file is copied many times faster than twenty.
+- name: Pack the wheels
+  ansible.builtin.command:
+    argv: ["{{ ansible_playbook_python }}", -m, tarfile, --create, .wheels.tar, wheels]
+    chdir: "{{ playbook_dir }}"
+  changed_when: false
+  check_mode: false
+  delegate_to: localhost
+  become: false
+  run_once: true
+
 - name: Install the release
   when: not sccd_complete.stat.exists
   block:
     - name: Copy the wheels
       ansible.builtin.copy:
-        src: "{{ playbook_dir }}/wheels/"
-        dest: /opt/sccd-edge/wheels/
+        src: "{{ playbook_dir }}/.wheels.tar"
+        dest: /opt/sccd-edge-wheels.tar
         mode: "0644"
-        directory_mode: "0755"
 
     # With other wheels beside sccd-edge's, no package index is asked.
     - name: Install the wheels into a venv
       ansible.builtin.shell: |
         set -e
-        trap 'rm -r /opt/sccd-edge/wheels' EXIT
         umask 022
         /usr/bin/python3 -m venv --clear {{ sccd_release }}
         cd {{ sccd_release }}
+        tar --extract --no-same-owner --file /opt/sccd-edge-wheels.tar
         bin/pip install --quiet --no-cache-dir --disable-pip-version-check --only-binary :all: \
-            {{ '--no-index' if sccd_wheels.matched > 1 else '' }} --find-links ../wheels \
-            ../wheels/{{ sccd_wheel | quote }}
+            {{ '--no-index' if sccd_wheels.matched > 1 else '' }} --find-links wheels \
+            wheels/{{ sccd_wheel | quote }}
         bin/python -c 'import sccd_edge.agent.agent, sccd_edge.protocol.node'
+        rm -r wheels /opt/sccd-edge-wheels.tar
         sync --file-system .
         touch complete
       changed_when: true
