@@ -66,6 +66,14 @@ def test_the_manuals_examples_run_and_are_right(lab):
     poisson = PoissonRegressor(alpha=0, solver="newton-cholesky", tol=1e-12)
     assert_same_model(names["results"][0], poisson.fit(rows, names["counts"]))
 
+    async def over_sockets():
+        nodes = zip(["hall", "attic"], names["data"], strict=True)
+        topology, loss = names["topology"], names["Poisson"]()
+        fits = (sccd_edge.run_agent(topology, node, *arrays, loss=loss) for node, arrays in nodes)
+        return await asyncio.gather(*fits)
+
+    assert_same_model(asyncio.run(over_sockets())[1], poisson)
+
 
 def test_an_agent_on_arrays_joins_one_on_a_file_whose_columns_are_in_another_order(lab):
     names = list("abcdefghij")
@@ -125,6 +133,12 @@ def test_incomplete_rows_are_dropped_and_counted(gap, caplog):
 def test_bad_arrays_are_named(first, features, expected):
     with pytest.raises(sccd_edge.InputError, match=expected):
         sccd_edge.simulate(path_of(2, RIDGE), [first, (X, Y)], features=features)
+
+
+def test_two_spellings_of_one_label_are_not_taken_for_two_classes():
+    data = [(X, np.full(len(X), True)), (X, np.ones(len(X)))]
+    with pytest.raises(sccd_edge.InputError, match="seem to mean the same"):
+        sccd_edge.simulate(path_of(2, {"loss": "logistic"}), data)
 
 
 def test_other_mistakes_are_input_errors(lab):

@@ -74,8 +74,10 @@ def test_a_version_1_checkpoint_opens_whole():
     assert node.resume((V1 / "node-0.checkpoint").read_bytes()) == 3
     progress = node.progress
     assert (progress.updates, progress.vectors_received) == (6, 8)
-    np.testing.assert_allclose(progress.x, [0.46433731, -0.080034722, -5.2714403], rtol=1e-6)
-    np.testing.assert_allclose(progress.pull, [12.136805, 41.302451, 0.6350494], rtol=1e-6)
+    in_file_order = [*node.problem.rows.order, -1]
+    x, pull = progress.x[in_file_order], progress.pull[in_file_order]
+    np.testing.assert_allclose(x, [0.46433731, -0.080034722, -5.2714403], rtol=1e-6)
+    np.testing.assert_allclose(pull, [12.136805, 41.302451, 0.6350494], rtol=1e-6)
 
 
 def test_a_run_resumes_from_a_version_1_checkpoint():

@@ -1,7 +1,6 @@
 """Number a file's class labels as they stream past."""
 
 import math
-from collections.abc import Collection
 from itertools import repeat
 
 import numpy as np
@@ -10,23 +9,17 @@ from sccd_edge.arrays import Mask, Vector
 from sccd_edge.data.cells import Missing, canonical, is_number
 from sccd_edge.data.grid import Column
 from sccd_edge.limits import MAX_CLASSES
+from sccd_edge.problem.classes import synonym_of
 from sccd_edge.topology.model import CLASSIFIERS, ProblemSpec
 from sccd_edge.topology.values import quote
 
 BINARY_CLASSES = ("0", "1")
 
-_SYNONYMS = ({"1", "true", "yes", "on"}, {"0", "false", "no", "off"})
 _MANY_ROWS = 20
 
 
 def is_classification(problem: ProblemSpec) -> bool:
     return problem.loss in CLASSIFIERS
-
-
-def synonym_of(label: str, others: Collection[str]) -> str | None:
-    """Another label that usually means the same, as "true" does for "1"."""
-    alike = next((words for words in _SYNONYMS if label in words), set())
-    return min(alike.intersection(others) - {label}, default=None)
 
 
 class ClassCoder:

@@ -1,5 +1,6 @@
 """Find each node's rows: its own file, a share of a common file, or a seeded workload."""
 
+import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -65,8 +66,14 @@ class SharedFile:
             labels = renumbered.astype(np.float64)
         # One node reports the file's dropped rows, so that totals over the network are right.
         dropped, warnings = (whole.dropped, whole.warnings) if index == self._first else (0, ())
-        design = whole.design[chosen]
-        return Rows(whole.features, design, labels, classes, dropped, warnings, whole.order)
+        return dataclasses.replace(
+            whole,
+            design=whole.design[chosen],
+            labels=labels,
+            classes=classes,
+            dropped=dropped,
+            warnings=warnings,
+        )
 
 
 def deal(topology: Topology, path: Path, count: int) -> dict[int, NDArray[np.intp]]:

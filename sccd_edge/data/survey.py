@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from sccd_edge.data.labels import synonym_of
 from sccd_edge.data.loading import SharedFile, load_rows
 from sccd_edge.errors import InputError
+from sccd_edge.problem.classes import synonym_of
 from sccd_edge.problem.rows import Rows
 from sccd_edge.topology.model import Topology
 from sccd_edge.topology.values import Place, quote, some_of

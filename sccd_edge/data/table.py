@@ -92,6 +92,7 @@ class RowsBuilder:
                 *self._drop_warnings(),
             ),
             order=tuple(np.argsort(self._order).tolist()) if is_reordered else None,
+            label=self._grid.names[self._label] or None,
         )
 
     def _drop_warnings(self) -> tuple[str, ...]:

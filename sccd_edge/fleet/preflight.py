@@ -67,8 +67,8 @@ def check_data(topology: Topology) -> list[str]:
             raise InputError(
                 f"{topology.path}: node {topology.nodes[index].name} has the columns "
                 f"{_differing(features, first)}, but node {topology.nodes[0].name} has "
-                f"{_differing(first, features)}. Give every node the same columns in the same "
-                "order, or name them in problem.features."
+                f"{_differing(first, features)}. Give every node the same columns, "
+                "or name them in problem.features."
             )
     return list(dict.fromkeys(warning for rows in all_rows for warning in rows.warnings))
 

@@ -1,7 +1,7 @@
 """The classes' order and weights. Every node derives these from the same census."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from sccd_edge.errors import InputError
 from sccd_edge.problem.census import Census
@@ -20,7 +20,14 @@ _KNOWN_PAIRS = (
     ("absent", "present"),
 )
 _POSITIVE_WORDS = {positive for _, positive in _KNOWN_PAIRS if positive.isalpha()}
+_SYNONYMS = ({"1", "true", "yes", "on"}, {"0", "false", "no", "off"})
 _LABELS_SHOWN = 6
+
+
+def synonym_of(label: str, others: Collection[str]) -> str | None:
+    """Another label that usually means the same, as "true" does for "1"."""
+    alike = next((words for words in _SYNONYMS if label in words), set())
+    return min(alike.intersection(others) - {label}, default=None)
 
 
 def binary_classes(census: Census) -> tuple[str, str]:
@@ -35,6 +42,12 @@ def binary_classes(census: Census) -> tuple[str, str]:
             '"softmax" for several classes or "squared" to predict a number'
         )
     if len(labels) == 2:
+        if synonym_of(labels[0], labels):
+            raise InputError(
+                f"the only labels on the devices are {labels[0]!r} and {labels[1]!r}, which seem "
+                "to mean the same. Spell them alike and add rows of the other class, or list the "
+                "labels that count as class 1 in problem.positive"
+            )
         return _ordered(*labels)
     for pair in _KNOWN_PAIRS:
         if set(labels) <= set(pair):
