@@ -21,7 +21,7 @@ import pytest
 from processes import ROOT
 
 CACHE = ROOT / "build" / "test-cache"
-_PYTHON = ("python3-venv", "dash", "bash", "coreutils", "findutils", "libstdc++6")
+_PYTHON = ("python3-pip", "dash", "bash", "coreutils", "findutils", "libstdc++6")
 _PATH = "ENV PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from containers import docker, run, shaping_image
 from processes import ROOT, nodes_of
-from testbeds import Deployment, assert_pooled, eventually, inspect
+from testbeds import Deployment, assert_pooled, eventually, inspect, remove_built_images
 
 from sccd_edge.deploy.containers.links import has_netem
 
@@ -19,6 +19,12 @@ pytestmark = [pytest.mark.docker, pytest.mark.timeout(1500)]
 
 ER30 = ROOT / "topologies/er30.json"
 NAMES = ["attic", "$HOME {{.Node.ID}}: 'no'", 2]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def images():
+    yield
+    remove_built_images()
 
 
 @pytest.fixture
@@ -172,7 +178,7 @@ def test_a_link_profile_applies_or_says_what_the_host_lacks(lab, deploy):
     topology = split_file(lab)
     fleet = deploy(topology, "--link", "wifi-busy", base=shaping_image())
     if not has_netem():
-        assert fleet.compose("up", "--build", "--detach", check=False).returncode
+        assert fleet.compose("up", "--detach", check=False).returncode
         assert "needs netem in the host's kernel" in fleet.compose("logs", "netem").stdout
         assert not fleet.query("up == 1")
         # The rest of the path runs with a tc that sets up a queue which every kernel has.
@@ -214,7 +220,8 @@ def one_host_swarm(deploy):
 def test_the_stack_runs_on_a_swarm(lab, deploy, one_host_swarm):
     topology = split_file(lab)
     fleet = deploy(topology, "--swarm")
-    fleet.compose("build", "agent")
+    if not docker("images", "--quiet", fleet.image):
+        fleet.compose("build", "agent")
     services = [node["host"] for node in nodes_of(fleet.folder / "topology.json")]
     labels = [f"--label-add=sccd-edge.{service}=true" for service in services]
     docker("node", "update", *labels, one_host_swarm)

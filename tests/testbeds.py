@@ -23,6 +23,13 @@ _OVERRIDE = """services:
   prometheus: {dns: [127.0.0.1]}
 """
 
+_built = []
+
+
+def remove_built_images():
+    while _built:
+        docker("rmi", _built.pop(0), check=False)
+
 
 @functools.cache
 def compose_program():
@@ -60,12 +67,16 @@ def assert_pooled(results, topology):
 
 
 class Deployment:
-    """`context` is the folder that the image is built from, if not the generated one."""
+    """`context` is the folder that the image is built from, if not the generated one.
+
+    Those that give neither it nor a `base` share an image, which the first of them builds.
+    """
 
     def __init__(self, folder, port, context=None, base=None):
         self.folder, self.port, self.name = folder, port, f"sccd-test-{os.urandom(4).hex()}"
-        self.image = f"sccd-edge-test/agent:{self.name}"
-        self._program, self._images = compose_program(), [self.image]
+        self.image = f"sccd-edge-test/agent:{self.name if context or base else os.getpid()}"
+        self._program = compose_program()
+        _built.append(self.image)
         self.environment = {
             **{name: value for name, value in os.environ.items() if not name.startswith("SCCD_")},
             "COMPOSE_PROJECT_NAME": self.name,
@@ -82,11 +93,11 @@ class Deployment:
     def compose(self, *arguments, **options):
         done = run(*self._program, *arguments, cwd=self.folder, env=self.environment, **options)
         # The classic builder leaves a build's first stage behind, as an image without a name.
-        self._images += re.findall(r"---> (\w+)\s+Step \S+ : FROM", done.stdout)
+        _built.extend(re.findall(r"---> (\w+)\s+Step \S+ : FROM", done.stdout))
         return done
 
     def up(self):
-        self.compose("up", "--build", "--detach")
+        self.compose("up", "--detach")
 
     def container(self, service):
         labels = (f"project={self.name}", f"service={service}")
@@ -117,4 +128,3 @@ class Deployment:
     def close(self):
         print(self.compose("logs", "--no-color", "--tail", "6", check=False).stdout)
         self.compose("down", "--volumes", "--remove-orphans", "--timeout", "5", check=False)
-        docker("rmi", *self._images, check=False)

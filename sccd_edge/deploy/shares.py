@@ -77,7 +77,7 @@ def target_text(topology: Topology) -> str:
 
 
 def _target(node: NodeSpec) -> Path:
-    endings = re.search(r"(\.[A-Za-z0-9]{1,4}){1,2}$", node.data.name) if node.data else None
+    endings = re.search(r"\.[A-Za-z0-9]{1,8}(\.gz)?$", node.data.name) if node.data else None
     return Path(DATA_FOLDER, f"node-{slug(node.name)}{endings[0] if endings else '.csv'}")
 
 
