@@ -37,7 +37,7 @@ RATIO = 0.6
 SEARCH_RATIOS = (0.1, 0.6, 2.4, 10.0)
 FIXED_NUMS = (1.5, 2, 2.5, 3, 4, 6)
 PAPER_C = {"l2": 0.3, "l1": 0.007}
-SCCD_RATIOS = (0.0, 0.1, 0.3, RATIO)
+SCCD_RATIOS = (0.3, 0.1, RATIO, 0.0)  # The likeliest first, as it cuts the others short.
 DEAR = 10.0
 
 Figures = dict[str, float]
@@ -60,23 +60,23 @@ def against_the_paper(seed: int, workload: str) -> Figures:
     }
 
 
-def best_sccd(seed: int, workload: str) -> Figures:
+def best_sccd(seed: int) -> Figures:
     """Told the true ratio, its search falls to Num = 1, where the bias often exceeds 0.1.
 
     So it may be told a lower one, and keeps whichever is cheapest at the true prices.
     """
-    topology, rows = paper_problem(seed, workload)
+    topology, rows = paper_problem(seed)
     least = math.inf
 
     def is_settled(row: Row) -> bool:
         return roughly_right(row) or row.cost(RATIO) >= least
 
     for told in SCCD_RATIOS:
-        settings = {"name": "sccd", "c": PAPER_C[workload], "cost_ratio": told, "max_rounds": 200}
+        settings = {"name": "sccd", "c": PAPER_C["l2"], "cost_ratio": told, "max_rounds": 200}
         least = min(
             least, cost_to(run_until(topology, rows, is_settled, **settings), roughly_right)
         )
-    return {f"{workload} sccd rough": least}
+    return {"l2 sccd rough": least}
 
 
 def against_fixed_num(seed: int) -> Figures:
@@ -107,10 +107,9 @@ def with_dear_links(seed: int) -> Figures:
 
 
 def measure_seed(cache: Path | None, seed: int) -> Figures:
-    parts = {"num": against_fixed_num, "links": with_dear_links}
+    parts = {"num": against_fixed_num, "links": with_dear_links, "sccd-l2": best_sccd}
     for workload in PAPER_C:
         parts[workload] = partial(against_the_paper, workload=workload)
-        parts[f"sccd-{workload}"] = partial(best_sccd, workload=workload)
     figures: Figures = {}
     for name, measure in parts.items():
         saved = cache / f"{name}-{seed}.json" if cache else None
@@ -130,17 +129,17 @@ def report(runs: list[Figures]) -> None:
 
     print("| Workload | To | Baseline | Its cost | Ours | Times below: median (range) |")
     print("|---|---|---|---|---|---|")
-    for workload in PAPER_C:
-        tuned = f"D-ADMM, best c (median {middle(f'{workload} c'):.2g})"
-        for to, label, theirs, ours in (
-            ("1e-4", tuned, f"{workload} dadmm", f"{workload} ours"),
-            ("0.1", "`sccd`, best ratio", f"{workload} sccd rough", f"{workload} ours rough"),
-        ):
-            times = [run[theirs] / run[ours] for run in runs]
-            print(
-                f"| {workload} | {to} | {label} | {middle(theirs):,.0f} | {middle(ours):,.0f} "
-                f"| {median(times):.1f} ({min(times):.1f}–{max(times):.1f}) |"
-            )
+    tuned = {name: f"D-ADMM, best c (median {middle(f'{name} c'):.2g})" for name in PAPER_C}
+    for workload, to, label, theirs, ours in (
+        ("l2", "1e-4", tuned["l2"], "l2 dadmm", "l2 ours"),
+        ("l1", "1e-4", tuned["l1"], "l1 dadmm", "l1 ours"),
+        ("l2", "0.1", "`sccd`, best ratio", "l2 sccd rough", "l2 ours rough"),
+    ):
+        times = [run[theirs] / run[ours] for run in runs]
+        print(
+            f"| {workload} | {to} | {label} | {middle(theirs):,.0f} | {middle(ours):,.0f} "
+            f"| {median(times):.1f} ({min(times):.1f}–{max(times):.1f}) |"
+        )
     print("\n| Ratio | Best fixed Num | Its cost | Search's mean Num | Its cost | Excess |")
     print("|---|---|---|---|---|---|")
     for ratio in SEARCH_RATIOS:
