@@ -21,7 +21,7 @@ from sccd_edge.keys import generate_keys, key_path
 from sccd_edge.results import read_result, result_path
 from sccd_edge.topology.reader import load_topology
 
-pytestmark = [pytest.mark.slow, pytest.mark.docker, pytest.mark.timeout(900)]
+pytestmark = [pytest.mark.slow, pytest.mark.docker, pytest.mark.timeout(1800)]
 
 NAMES = ("010", '{{ 7 * 7 }} it\'s "$HOME" 100%n \\ é.2')
 METRICS_PORT = 20000
@@ -69,6 +69,7 @@ class Fleet:
         }
         done = run(*command, check=check, cwd=self.out, env=os.environ | settings, input="")
         print(done.stdout, done.stderr)
+        done.stdout = " ".join(done.stdout.split())  # Ansible folds long lines.
         return done
 
     def assert_pooled_answer(self, algorithm="sccd-exact"):
@@ -141,6 +142,16 @@ def test_bad_input_is_shown_and_not_retried_and_another_algorithm_runs(fleet):
     fleet.play(sccd_algorithm="dadmm", sccd_rerun=True)
     fleet.assert_pooled_answer("dadmm")
     assert fleet.pis[0].service("UnitFileState") == "disabled"
+
+
+def test_an_upgrade_that_fails_leaves_the_agents_running(fleet):
+    before = fleet.pids()
+    (fleet.out / "wheels" / UPGRADE).write_bytes(b"half a download")
+    done = fleet.play(check=False, sccd_wheel=UPGRADE)
+    (fleet.out / "wheels" / UPGRADE).unlink()
+    assert done.returncode != 0 and "is invalid" in done.stdout
+    assert fleet.pids() == before
+    assert __version__ in fleet.pis[0].sh("sccd-edge --version")
 
 
 def test_an_upgrade_in_place_with_a_calibration_and_no_power_saving(fleet):

@@ -6,12 +6,18 @@
         if [ "$state" = failed ] || [ "$state" = inactive ] || [ $waited -ge {{ sccd_wait_s | int }} ]; then
             echo "There is no result, and the service is $state. Its log ends:"
             journalctl --unit sccd-edge --lines 10 --output cat --no-pager
-            exit 1
+            break
         fi
         sleep 1
         waited=$((waited + 1))
     done
+  register: sccd_complaint
   changed_when: false
+
+- name: Say why there is no result
+  ansible.builtin.fail:
+    msg: "{{ sccd_complaint.stdout }}"
+  when: sccd_complaint.stdout != ''
 
 - name: Fetch the result
   ansible.builtin.fetch:
