@@ -2,13 +2,33 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint format clean bytecode
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: demo test test-docker test-slow campaign fuzz paper lint format clean bytecode
 
 demo: $(VENV)/.installed bytecode
 	$(BIN)/sccd-edge up --topology topologies/er30.json --out results/demo
 
 test: $(VENV)/.installed-dev bytecode
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+test-docker: $(VENV)/.installed-dev bytecode
+	$(BIN)/pytest -q -rs -m 'docker and not slow' $(ARGS)
+
+test-slow: $(VENV)/.installed-dev bytecode
+	$(BIN)/pytest -q -rs -m slow $(ARGS)
+
+campaign: $(VENV)/.installed-dev
+	$(BIN)/python tests/campaign.py 0 999
+
+fuzz: $(VENV)/.installed-dev
+	$(BIN)/pip install --quiet --disable-pip-version-check atheris
+	for target in codec node topology table checkpoint; do \
+		$(BIN)/python -m fuzz $$target $(ARGS) || exit; \
+	done
+
+paper: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.paper --out results/paper $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -28,7 +28,7 @@ def _read_options() -> argparse.Namespace:
     add("--pause-after", type=_count, metavar="SECONDS", help="start no run after this long")
     options = parser.parse_args()
     if importlib.util.find_spec("matplotlib") is None:
-        parser.error("the plots need matplotlib: pip install matplotlib")
+        parser.error("the plots need matplotlib: pip install '.[plots]'")
     try:
         options.out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
