@@ -154,8 +154,12 @@ def test_a_finished_fleet_takes_a_restart_and_then_new_data(lab, deploy):
     fleet.wait_until_converged(3)
     assert_pooled(fleet.results(), topology)
 
+    with (fleet.folder / "data/node-attic.csv").open("a") as copy:
+        copy.write("1,2,3,0\n")
+    fleet.wait_until('sccd_rows{node="attic"} == 31')
+
     topology = split_file(lab, seed=1)
-    generate(lab, topology, fleet.folder)
+    generate(lab, topology, fleet.folder, "--force")
     fleet.up()
     assert fleet.container("node-attic") != attic
     attic, now = fleet.container("node-attic"), time.time()
@@ -170,6 +174,9 @@ def test_the_papers_algorithm_keeps_its_final_figures_up(lab, deploy):
     fleet.up()
     fleet.wait_until('sum(sccd_outcome{status="converged"}) == 3')
     assert_every_panel_has_data(fleet)
+    fleet.compose("restart")
+    done = 'sccd_outcome{status="converged"}'
+    fleet.wait_until(f"count(timestamp({done}) > {time.time()} and on (node) {done} == 1) == 3")
     assert [result["status"] for result in fleet.results()] == ["converged"] * 3
 
 
