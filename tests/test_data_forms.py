@@ -306,6 +306,12 @@ def test_a_growing_file_never_gives_half_a_row(read, encoding, ending):
         assert values(rows) == [[1.5, 10.25], [22.75, 200.5], [3, 4]][:count]
 
 
+def test_a_row_that_is_held_back_is_mentioned(read):
+    assert read("a,y\n1,0\n2,1\n", growing=True).warnings == ()
+    [warning] = read("a,y\n1,0\n2,1\n3,1", growing=True).warnings
+    assert "the last line is left out" in warning
+
+
 def test_a_growing_gzip_file_gives_its_whole_rows(read):
     packed = gzip.compress(CLEAN.encode()) + gzip.compress(b"7,8,1\n", compresslevel=0)[:-11]
     assert values(read(packed, growing=True)) == ROWS

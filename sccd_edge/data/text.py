@@ -62,6 +62,11 @@ class TextReader:
         is_ended = bool(endings.decode("", final=True))  # It holds back a last carriage return.
         if rest and (is_ended or not self._growing):
             yield rest.rstrip("\x1a") + "\n"  # DOS ends a file with Ctrl-Z.
+        elif rest.strip(" \t\x1a"):
+            self.warnings.append(
+                f"{self._path}: the last line is left out until it has a line ending, as it may "
+                "still be being written."
+            )
 
     def _decoded(self) -> Iterator[str]:
         chunk = next(self._chunks, b"")
