@@ -113,3 +113,12 @@ def test_the_round_limit_stops_every_node_at_that_round():
     results = simulate(topology, sensor_rows(topology))
     assert [(r["status"], r["rounds"]) for r in results] == [("max_rounds", 7)] * 6
     assert all(len(result["coef"]) == 4 for result in results)
+
+
+@pytest.mark.parametrize("mover", range(3))
+def test_a_first_round_in_which_only_one_node_moves_does_not_end_the_run(mover):
+    topology = network("path", 3, ProblemSpec("squared"))
+    rows = sensor_rows(topology)
+    for index in set(range(3)) - {mover}:  # Zero is their own optimum.
+        rows[index] = dataclasses.replace(rows[index], labels=0 * rows[index].labels)
+    assert_pooled_answer(simulate(topology, rows), topology, rows)

@@ -78,7 +78,9 @@ class Steering:
         verdict: Tally = {"residual": residual}
         # Along dependent columns x drifts with the rounding for ever, and it makes no difference.
         only_drifts = not isinstance(self._metric, OutlineMetric) and self._forecast.has_stalled
-        if excess <= 1 or white <= _ROUNDING_FLOOR * (_DRIFT_MARGIN if only_drifts else 1):
+        is_settled = excess <= 1 or white <= _ROUNDING_FLOOR * (_DRIFT_MARGIN if only_drifts else 1)
+        # In the first round's survey, the links have been heard in one direction only.
+        if is_settled and (step > 1 or not self._graph.edges):
             return verdict | {"stop": 1}
         self.rounds_left = math.log(excess) / self._forecast.decay
         interval = min(step, 4 + step // 8, _LONGEST_INTERVAL, math.ceil(self.rounds_left))
