@@ -8,7 +8,7 @@ import pytest
 from sccd_edge import results
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.summary import summarise
-from sccd_edge.fleet.wording import quantity
+from sccd_edge.wording import quantity
 
 
 def result(node, **changes):

@@ -4,8 +4,8 @@ import zlib
 
 import msgpack
 import pytest
-
 from networks import network, sensor_rows
+
 from sccd_edge.errors import CheckpointError
 from sccd_edge.protocol.node import Node
 from sccd_edge.simulation.network import Simulation

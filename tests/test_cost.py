@@ -5,10 +5,10 @@ import random
 
 import numpy as np
 import pytest
+from networks import assert_pooled_answer, network, sensor_rows, simulate
 
 from benchmarks.lockstep import best_dadmm, dadmm_cost
 from benchmarks.workloads import accurate, near_optimum, paper_problem, run_until
-from networks import assert_pooled_answer, network, sensor_rows, simulate
 from sccd_edge.algorithms.exact.metric import FullMetric, OutlineMetric
 from sccd_edge.algorithms.exact.planning import Plan, search
 from sccd_edge.algorithms.exact.quantiser import Stream

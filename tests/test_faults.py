@@ -6,10 +6,10 @@ import random
 from functools import partial
 
 import pytest
-
 from campaign import play
 from networks import assert_pooled_answer, network, relative_error, sensor_rows, simulate, solution
 from reference import pooled_optimum
+
 from sccd_edge import limits
 from sccd_edge.algorithms.items import Change, Report
 from sccd_edge.protocol.codec import decode, encode

@@ -4,8 +4,8 @@ import dataclasses
 import math
 
 import pytest
-
 from networks import assert_pooled_answer, network, sensor_rows
+
 from sccd_edge.errors import InputError
 from sccd_edge.simulation.network import Conditions, Simulation
 from sccd_edge.topology.model import ProblemSpec

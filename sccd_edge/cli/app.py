@@ -7,17 +7,19 @@ from typing import Annotated
 import typer
 
 from sccd_edge import __version__
+from sccd_edge.cli.examples import epilog
 
-# Each is a module here. It holds `EXAMPLES` and a function of its own name, or a group called `app`.
+# Each is a module here, with a function of its own name and `EXAMPLES`, or a group called `app`.
 _COMMANDS = (
     *("init", "topology", "keygen"),
     *("run", "up", "simulate", "calibrate"),
     *("status", "report", "predict", "deploy"),
 )
 _FIRST_STEPS = [
-    "topology generate ring --nodes 4 --out ring.json",
-    "up --topology ring.json",
+    "init kitchen.csv office.csv attic.csv",
+    "up --topology site.json",
     "report results",
+    "predict results today.csv",
 ]
 _EXIT_STATUSES = "Exit status: 0 done, 2 bad input, 3 stopped unconverged, 1 anything else."
 
@@ -26,7 +28,7 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     """If `wanted` names a command, the others are not even imported: an agent starts small."""
     app = typer.Typer(
         help="Fit one model across edge devices, with no server and no rows leaving a device.",
-        epilog=f"{_epilog(_FIRST_STEPS)}\n\n{_EXIT_STATUSES}",
+        epilog=f"{epilog(_FIRST_STEPS)}\n\n{_EXIT_STATUSES}",
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode="rich" if sys.stdout.isatty() else None,
@@ -39,15 +41,8 @@ def build_app(wanted: str | None = None) -> typer.Typer:
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:
-            app.command(name, epilog=_epilog(module.EXAMPLES))(getattr(module, name))
+            app.command(name, epilog=epilog(module.EXAMPLES))(getattr(module, name))
     return app
-
-
-def _epilog(examples: list[str]) -> str:
-    lines = [f"sccd-edge {example}" for example in examples]
-    if sys.stdout.isatty():
-        return "\n\n".join(["Examples:", *lines])
-    return "\n  ".join(["\b\nExamples:", *lines])  # \b keeps the lines from being refilled.
 
 
 def _print_version(wanted: bool) -> None:

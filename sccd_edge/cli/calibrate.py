@@ -8,7 +8,7 @@ import typer
 
 from sccd_edge.cli import options
 from sccd_edge.errors import InputError
-from sccd_edge.fleet.wording import counted, name_nodes, quantity
+from sccd_edge.wording import counted, name_nodes, quantity
 
 if TYPE_CHECKING:
     from sccd_edge.agent.calibration import Calibration

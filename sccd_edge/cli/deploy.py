@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from sccd_edge.cli import deploy_pi, options
-from sccd_edge.cli.app import _epilog
+from sccd_edge.cli.examples import epilog
 from sccd_edge.deploy.containers.links import PROFILES
 
 EXAMPLES = [
@@ -18,12 +18,12 @@ EXAMPLES = [
 
 app = typer.Typer(
     help="Write deployment files for containers or devices.",
-    epilog=_epilog([EXAMPLES[0], deploy_pi.EXAMPLES[0]]),
+    epilog=epilog([EXAMPLES[0], deploy_pi.EXAMPLES[0]]),
     no_args_is_help=True,
 )
 
 
-@app.command(epilog=_epilog(EXAMPLES))
+@app.command(epilog=epilog(EXAMPLES))
 def compose(
     topology: options.TopologyOption,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
@@ -52,4 +52,4 @@ def compose(
     print(f"Wrote {out}. Next:", *written.next_steps, sep="\n  ")
 
 
-app.command(epilog=_epilog(deploy_pi.EXAMPLES))(deploy_pi.pi)
+app.command(epilog=epilog(deploy_pi.EXAMPLES))(deploy_pi.pi)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sccd_edge.cli.topology_common import BasePortOption, column, mention_kept, spare, warn
+from sccd_edge.cli.files import BasePortOption, column, mention_kept, spare, warn
 from sccd_edge.errors import InputError
 from sccd_edge.topology.starter import BASE_PORT, name_after
 

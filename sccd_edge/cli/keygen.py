@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from sccd_edge.cli import options
-from sccd_edge.fleet.wording import name_nodes
+from sccd_edge.wording import name_nodes
 
 EXAMPLES = [
     "keygen --topology site.json",

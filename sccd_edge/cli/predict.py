@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sccd_edge.cli.topology_common import OutOption, column, mention_kept, spare, warn
+from sccd_edge.cli.files import OutOption, column, mention_kept, spare, warn
 from sccd_edge.errors import InputError
 
 EXAMPLES = [

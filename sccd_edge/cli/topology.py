@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from sccd_edge.cli import topology_generate, topology_import
-from sccd_edge.cli.app import _epilog
-from sccd_edge.cli.topology_common import mention_kept, warn
+from sccd_edge.cli.examples import epilog
+from sccd_edge.cli.files import mention_kept, warn
 from sccd_edge.errors import InputError
 
 _CHECK_EXAMPLES = ["topology check site.json", "topology check site.json --draw site.svg"]
@@ -15,16 +15,14 @@ _SCHEMA_EXAMPLES = ["topology schema > topology.schema.json"]
 
 app = typer.Typer(
     help="Make and check topology files.",
-    epilog=_epilog(
-        [topology_generate.EXAMPLES[0], topology_import.EXAMPLES[0], _CHECK_EXAMPLES[1]]
-    ),
+    epilog=epilog([topology_generate.EXAMPLES[0], topology_import.EXAMPLES[0], _CHECK_EXAMPLES[1]]),
     no_args_is_help=True,
 )
-app.command("generate", epilog=_epilog(topology_generate.EXAMPLES))(topology_generate.generate)
-app.command("import", epilog=_epilog(topology_import.EXAMPLES))(topology_import.import_graph)
+app.command("generate", epilog=epilog(topology_generate.EXAMPLES))(topology_generate.generate)
+app.command("import", epilog=epilog(topology_import.EXAMPLES))(topology_import.import_graph)
 
 
-@app.command(epilog=_epilog(_CHECK_EXAMPLES))
+@app.command(epilog=epilog(_CHECK_EXAMPLES))
 def check(
     file: Annotated[Path, typer.Argument(help="The topology file.")],
     draw: Annotated[
@@ -34,7 +32,8 @@ def check(
     """Check a topology and those of its data files that are here, and describe them."""
     from sccd_edge.data.survey import survey_data
     from sccd_edge.topology.reader import load_topology
-    from sccd_edge.topology.summary import counted, describe_topology, summarise_graph
+    from sccd_edge.topology.summary import describe_topology, summarise_graph
+    from sccd_edge.wording import counted
 
     if draw is not None and draw.suffix.lower() != ".svg":
         raise InputError(f"--draw: the drawing is SVG, so give a name ending in .svg, not {draw}.")
@@ -59,7 +58,7 @@ def check(
         typer.echo(f"Wrote {draw}.", err=True)
 
 
-@app.command(epilog=_epilog(_SCHEMA_EXAMPLES))
+@app.command(epilog=epilog(_SCHEMA_EXAMPLES))
 def schema() -> None:
     """Print a JSON Schema, with which editors complete and check topology files."""
     from sccd_edge.topology.json_schema import schema_text

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sccd_edge.cli.topology_common import OutOption, column, deliver, spare, warn
+from sccd_edge.cli.files import OutOption, column, deliver, spare, warn
 from sccd_edge.errors import InputError
 from sccd_edge.topology.starter import (
     BASE_PORT,

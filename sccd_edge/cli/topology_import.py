@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sccd_edge.cli.topology_common import BasePortOption, OutOption, deliver, spare
+from sccd_edge.cli.files import BasePortOption, OutOption, deliver, spare
 from sccd_edge.topology.starter import (
     BASE_PORT,
     LOOPBACK,

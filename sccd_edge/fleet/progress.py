@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from sccd_edge.fleet.launcher import Child
-from sccd_edge.fleet.wording import quantity
+from sccd_edge.wording import quantity
 
 _PLAIN_INTERVAL_S = 2.0
 _STATE_ORDER = ("starting", "waiting", "running", "finished", "lost")

@@ -11,8 +11,8 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from sccd_edge.fleet.status import NO_ANSWER, NodeStatus
-from sccd_edge.fleet.wording import name_nodes, quantity
 from sccd_edge.results import DONE_STATUSES
+from sccd_edge.wording import name_nodes, quantity
 
 _FIGURES = ("round", "residual", "Num", "C_cmp", "C_cmm", "computing", "comms")
 _COLOURS = {"waiting": "yellow", "running": "cyan", **dict.fromkeys(DONE_STATUSES, "green")}

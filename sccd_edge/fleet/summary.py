@@ -5,8 +5,8 @@ import statistics
 from collections import Counter
 from collections.abc import Iterator
 
-from sccd_edge.fleet.wording import counted, name_nodes, quantity
 from sccd_edge.results import DONE_STATUSES, Result
+from sccd_edge.wording import counted, name_nodes, quantity
 
 _MAX_SHOWN_COEFFICIENTS = 12
 _MAX_SHOWN_CLASSES = 6

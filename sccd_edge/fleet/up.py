@@ -14,9 +14,9 @@ from sccd_edge.fleet.latecomers import gather_results
 from sccd_edge.fleet.launcher import Child, Launcher
 from sccd_edge.fleet.progress import live_progress
 from sccd_edge.fleet.summary import summarise
-from sccd_edge.fleet.wording import counted
 from sccd_edge.logs import ERROR_PREFIX
 from sccd_edge.topology.model import Topology
+from sccd_edge.wording import counted
 
 _MAX_SHOWN_WARNINGS = 3
 

@@ -75,7 +75,8 @@ class CustomLoss(RowLoss):
             there = call(self._loss, "slopes", scores - signs * np.exp(middle), labels)
             is_short = signs * there > half
             low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
-        return np.maximum(self.curvature(scores, labels), half * np.exp(-high))
+        curvature: Vector = np.maximum(self.curvature(scores, labels), half * np.exp(-high))
+        return curvature
 
     def _bounded(self, name: str, scores: Vector, labels: Vector) -> Vector:
         result = call(self._loss, name, scores, labels)

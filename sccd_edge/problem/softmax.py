@@ -92,7 +92,8 @@ class SoftmaxFit(Fit):
         for output, column in enumerate(self._basis.T):
             variances = (chances * (column[:, None] - column @ chances) ** 2).sum(axis=0)
             grid[output] = np.einsum("i,ij,ij->j", self._weights * variances, design, design)
-        return grid.ravel()[self._to_x] + self._hold**2
+        diagonal: Vector = grid.ravel()[self._to_x] + self._hold**2
+        return diagonal
 
     def hessian_times(self, x: Vector, direction: Vector) -> Vector:
         chances, change = self._at(x)[1], self._scores(direction)
@@ -129,4 +130,5 @@ class SoftmaxFit(Fit):
     def _gather(self, slopes: Matrix) -> Vector:
         """From derivatives by each score to derivatives by x."""
         grid: Matrix = self._basis.T @ ((slopes * self._weights) @ self._design)
-        return grid.ravel()[self._to_x]
+        flat: Vector = grid.ravel()[self._to_x]
+        return flat

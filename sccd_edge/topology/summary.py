@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sccd_edge.topology.model import Topology
 from sccd_edge.topology.values import some_of
+from sccd_edge.wording import counted
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,3 @@ def describe_topology(topology: Topology, graph: GraphSummary) -> dict[str, str]
         "Problem": f"{problem.loss} loss, {'no penalty' if problem.penalty == 'none' else penalty}",
         "Algorithm": topology.algorithm.name,
     }
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

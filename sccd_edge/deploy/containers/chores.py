@@ -10,7 +10,6 @@ from sccd_edge.deploy.containers import layout
 from sccd_edge.deploy.containers.links import NETEM_FIX, PROFILES
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.summary import summarise
-from sccd_edge.fleet.wording import name_nodes
 from sccd_edge.keys import default_key_folder, own_key_pair
 from sccd_edge.results import (
     EXIT_BAD_INPUT,
@@ -26,6 +25,7 @@ from sccd_edge.results import (
 )
 from sccd_edge.topology.reader import load_topology
 from sccd_edge.topology.writer import topology_text
+from sccd_edge.wording import name_nodes
 
 
 def hand_out_keys(project: Path, volumes: Path, owner: int) -> int:

@@ -12,8 +12,8 @@ from sccd_edge.deploy.containers.observers import GRAFANA_PORT, PROMETHEUS_PORT
 from sccd_edge.deploy.folder import write_folder
 from sccd_edge.deploy.shares import DATA_FOLDER, Shares, share_out
 from sccd_edge.errors import InputError
-from sccd_edge.fleet.wording import name_nodes
 from sccd_edge.topology.model import Topology
+from sccd_edge.wording import name_nodes
 
 
 class Choices(NamedTuple):

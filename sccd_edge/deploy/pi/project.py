@@ -10,10 +10,10 @@ from sccd_edge.deploy.pi.inventory import data_on_device, inventory_text
 from sccd_edge.deploy.shares import DATA_FOLDER, Shares, share_out, target_text
 from sccd_edge.deploy.wheel import installed_wheel
 from sccd_edge.errors import InputError
-from sccd_edge.fleet.wording import name_nodes
 from sccd_edge.keys import default_key_folder, key_path, read_own_key
 from sccd_edge.topology.model import Topology
 from sccd_edge.topology.values import Place, some_of
+from sccd_edge.wording import name_nodes
 
 _ANSIBLE = Path(__file__).with_name("ansible")
 _SCRAPE_INTERVAL_S = 15  # Each scrape wakes the radio that the run is trying to spare.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from sccd_edge.fleet.report.models import distance
 from sccd_edge.fleet.report.node_result import Cost
 from sccd_edge.fleet.report.run import Run
-from sccd_edge.fleet.wording import counted, quantity
 from sccd_edge.results import DONE_STATUSES
+from sccd_edge.wording import counted, quantity
 
 NOTHING = "–"
 _MAX_BARS = 12

@@ -11,10 +11,10 @@ import numpy as np
 
 from sccd_edge.fleet.report.layout import lay_out
 from sccd_edge.fleet.report.run import Run
-from sccd_edge.fleet.wording import counted
 from sccd_edge.results import DONE_STATUSES
 from sccd_edge.topology.model import Topology
 from sccd_edge.topology.summary import GraphSummary
+from sccd_edge.wording import counted
 
 _WIDTH, _MAX_HEIGHT = 560, 400
 _MAX_LINKS = 3_000

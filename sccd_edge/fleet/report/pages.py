@@ -15,10 +15,10 @@ from sccd_edge.fleet.report.charts import history_charts
 from sccd_edge.fleet.report.models import distance, model_table
 from sccd_edge.fleet.report.network import draw_run, draw_topology, link_use
 from sccd_edge.fleet.report.run import Run
-from sccd_edge.fleet.wording import counted, quantity
 from sccd_edge.saving import save_text
 from sccd_edge.topology.model import Topology
 from sccd_edge.topology.summary import GraphSummary
+from sccd_edge.wording import counted, quantity
 
 _SIGNATURE = "<!-- Made by sccd-edge, which replaces this file when asked to make it again. -->"
 # Controls, halves of surrogate pairs, and marks that would reverse the text around a name.

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.report.node_result import NodeResult, read_node_result
-from sccd_edge.fleet.wording import name_nodes
 from sccd_edge.results import DONE_STATUSES
 from sccd_edge.topology.values import quote, some_of
+from sccd_edge.wording import name_nodes
 
 _MAX_NOTES = 5
 

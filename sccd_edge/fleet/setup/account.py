@@ -8,10 +8,10 @@ from shlex import join
 from sccd_edge.data.survey import Survey
 from sccd_edge.fleet.setup.devices import Site
 from sccd_edge.fleet.setup.guesses import Guesses
-from sccd_edge.fleet.wording import counted
 from sccd_edge.keys import key_path
 from sccd_edge.topology.model import NodeSpec, Topology
 from sccd_edge.topology.values import some_of
+from sccd_edge.wording import counted
 
 _HEADING_WIDTH = 10
 _MAX_LINES = 12

@@ -9,8 +9,8 @@ from sccd_edge.limits import MAX_NODES
 from sccd_edge.topology.connectivity import components
 from sccd_edge.topology.importing.raw import RawGraph, RawLink
 from sccd_edge.topology.model import Edge
-from sccd_edge.topology.summary import counted
 from sccd_edge.topology.values import NodeId, Number, Place, quote, some_of, suggest
+from sccd_edge.wording import counted
 
 _COST_NAMES = ("cost", "weight")
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")

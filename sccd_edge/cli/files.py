@@ -1,4 +1,4 @@
-"""What the commands that make topology files share."""
+"""What the commands that read and write a user's files share."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,6 +9,7 @@ import typer
 
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import Topology
+from sccd_edge.wording import counted
 
 OutOption = Annotated[
     Path | None,
@@ -31,7 +32,6 @@ def spare(source: Path, role: str, out: Path | None) -> None:
 
 
 def deliver(topology: Topology, out: Path | None) -> None:
-    from sccd_edge.topology.summary import counted
     from sccd_edge.topology.writer import save_topology, topology_text
 
     if out is None:
