@@ -10,7 +10,7 @@ demo: $(VENV)/.installed bytecode
 	$(BIN)/sccd-edge up --topology topologies/er30.json --out results/demo
 
 test: $(VENV)/.installed-dev bytecode
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest -q -n 3 --dist worksteal $(ARGS)
 
 test-docker: $(VENV)/.installed-dev bytecode
 	$(BIN)/pytest -q -rs -m 'docker and not slow' $(ARGS)

@@ -169,11 +169,11 @@ def test_up_starts_afresh_and_waits_for_a_node_restarted_by_hand(lab):
     wait_for(lambda: "1" not in up.children())
     # Its result appears only after the other node has gone, when `up` has no child left.
     slow_disk = (
-        "import os, time\nfrom sccd_edge.agent import agent\nwrite = agent.write_result\n"
+        "import os, time\nfrom sccd_edge.agent import records\nwrite = records.write_result\n"
         "def late(*arguments):\n"
         f"    while os.path.exists('/proc/{up.children()['0']}'): time.sleep(0.02)\n"
         "    time.sleep(0.5)\n    write(*arguments)\n"
-        "agent.write_result = late"
+        "records.write_result = late"
     )
     lab.agent(path, 1, prelude=slow_disk)
     assert up.wait() == 0

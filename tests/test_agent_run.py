@@ -33,7 +33,7 @@ Objective.prox = slow
 LONG_LOAD = """
 import threading
 from sccd_edge.data import loading
-loading.load_rows = lambda *arguments: threading.Event().wait()
+loading.load_rows = lambda *_, **__: threading.Event().wait()
 """
 
 

@@ -84,9 +84,10 @@ def test_dear_links_are_avoided(known):
 
 
 def test_the_plan_follows_a_ratio_that_changes_in_mid_run():
-    topology = network("complete", 12, ProblemSpec("logistic", "l2-norm", 0.4, intercept=False))
-    spec = dataclasses.replace(topology.problem, synthetic=SyntheticSpec(rows=5, columns=30))
-    topology = dataclasses.replace(topology, problem=spec)
+    synthetic = SyntheticSpec(rows=5, columns=30)
+    problem = ProblemSpec("logistic", "l2-norm", 0.4, intercept=False, synthetic=synthetic)
+    # A plan is reviewed only while many rounds remain, so the run must be a long one.
+    topology = network("complete", 12, problem, tolerance=1e-11)
     rows = load_all_rows(topology)
 
     def slow_down(node):

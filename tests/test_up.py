@@ -165,7 +165,7 @@ def test_bad_input_that_only_a_node_finds_stops_them_all(lab):
 @pytest.mark.parametrize(
     ("second_file", "expected"),
     [
-        ("heat,light,y\n1,2,3\n", "node 1 has the columns (heat, light), but node 0 has (heat, da"),
+        ("heat,light,y\n1,2,3\n", "node 1 has the columns (heat, light), but node 0 has (damp, he"),
         ("heat,damp,y\n1,2,3\n2,wet,3\n", "wet"),
         (None, "b.csv"),
     ],
