@@ -312,6 +312,10 @@ def test_a_row_that_is_held_back_is_mentioned(read):
     assert "the last line is left out" in warning
 
 
+def test_row_ids_may_be_padded_with_any_blank(read):
+    assert values(read("a,y\n1,5,0\n\x1f2,6,1\n3,7,0\n")) == values(read("a,y\n5,0\n6,1\n7,0\n"))
+
+
 def test_a_growing_gzip_file_gives_its_whole_rows(read):
     packed = gzip.compress(CLEAN.encode()) + gzip.compress(b"7,8,1\n", compresslevel=0)[:-11]
     assert values(read(packed, growing=True)) == ROWS

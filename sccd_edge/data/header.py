@@ -201,6 +201,6 @@ def _are_row_ids(cells: Sequence[str], quoted: bool) -> bool:
         return True
     if not all(text.strip().isdecimal() and len(text) < 20 for text in cells):
         return False
-    numbers = list(map(int, cells))
+    numbers = [int(text.strip()) for text in cells]
     is_rising = all(low < high for low, high in pairwise(numbers))
     return is_rising and (numbers[0] <= 1 or len(numbers) >= _ENOUGH_ROWS)
