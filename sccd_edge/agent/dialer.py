@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 _MAX_QUEUED_MESSAGES = 64
 _MAX_HANDSHAKE_BYTES = 4096  # A DEALER is sent nothing else.
 _RETRY_MS, _MAX_RETRY_MS = 25, 250
+_MIN_STALL_S, _MAX_STALL_S = 2.0, 60.0
 _TELLING_HANG_UPS = 3  # One or two may be a peer that is shutting down.
 _REPEAT_COMPLAINT_S = 60.0
 _NOBLOCK = int(zmq.NOBLOCK)  # Enum members are slow to pass.
@@ -30,7 +31,9 @@ class Dialer:
         peer: int,
         address: Address,
         keys: Keyring | None,
+        stall_s: float,
     ) -> None:
+        self._stall_ms = round(1000 * min(max(stall_s, _MIN_STALL_S), _MAX_STALL_S))
         self._context = context
         self._peer = peer
         self._address = address
@@ -84,6 +87,8 @@ class Dialer:
             socket.rcvhwm = 1
             socket.maxmsgsize = _MAX_HANDSHAKE_BYTES
             socket.reconnect_ivl, socket.reconnect_ivl_max = _RETRY_MS, _MAX_RETRY_MS
+            # Under heavy loss TCP backs off until the peer takes us for dead. Reconnect instead.
+            socket.tcp_maxrt = self._stall_ms
             if self._keys is not None:
                 socket.curve_serverkey = self._keys.peers[self._peer].encode()
                 socket.curve_publickey = self._keys.own.public.encode()

@@ -165,7 +165,8 @@ class Transport:
 
     def send(self, peer: int, data: bytes) -> None:
         if peer not in self._dialers:
-            self._dialers[peer] = Dialer(self._context, peer, self._peers[peer], self._keys)
+            address, stall_s = self._peers[peer], self._redial_interval_s / 2
+            self._dialers[peer] = Dialer(self._context, peer, address, self._keys, stall_s)
         self._dialers[peer].send(data)
 
     def redial(self, peer: int) -> None:
