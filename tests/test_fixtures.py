@@ -4,13 +4,18 @@ import dataclasses
 import json
 import random
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
 from networks import assert_pooled_answer
 from processes import optimum_of, relative_error
 
+from sccd_edge.agent.metrics import Exposition
+from sccd_edge.cli.app import build_app
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.fleet.summary import summarise
 from sccd_edge.keys import KEY_VERSION, load_keyring
@@ -91,3 +96,58 @@ def test_a_run_resumes_from_a_version_1_checkpoint():
     assert_pooled_answer(results, topology, rows)
     assert min(count for index, count in rounds if index == 0) == 4
     assert read_result(V1 / "node-0.json").keys() <= results[0].keys()
+
+
+def test_a_run_of_named_nodes_resumes_and_gives_the_version_1_model():
+    topology = load_topology(V1 / "topology-named.json")
+    simulation = Simulation(topology, load_all_rows(topology))
+    simulation.switch_on(0, (V1 / "node-porch.checkpoint").read_bytes())
+    simulation.switch_on(1)
+    simulation.switch_on(2)
+    result, saved = simulation.run(until=1e6)[0], read_result(V1 / "node-porch.json")
+    for key in ("node", "status", "features", "classes", "contributors", "table"):
+        assert result[key] == saved[key]
+    np.testing.assert_allclose(
+        np.diff(result["coef"], axis=0), np.diff(saved["coef"], axis=0), rtol=1e-4
+    )
+
+
+def assert_alike(found, saved):
+    if isinstance(saved, dict):
+        for key in saved.keys() - {"names"}:
+            assert_alike(found[key], saved[key])
+    elif isinstance(saved, list):
+        for pair in zip(found, saved, strict=True):
+            assert_alike(*pair)
+    else:
+        assert found == (pytest.approx(saved, rel=1e-4) if isinstance(saved, float) else saved)
+
+
+def test_a_program_written_for_version_1_finds_what_it_did(lab):
+    ports = [str(lab.free_port()) for _ in range(2)]
+    command = [sys.executable, V1 / "api_program.py", lab.out, *ports]
+    found = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    saved = json.loads((V1 / "api_program.json").read_text())
+    assert set(saved["names"]) <= set(found["names"])
+    assert_alike(found, saved)
+
+
+def test_every_series_of_version_1_is_still_served():
+    topology = load_topology(V1 / "topology.json")
+    simulation = Simulation(topology, load_all_rows(topology), watch=True).switch_all_on()
+    simulation.run(until=50)
+    info, served = {"node": "0", "run": "fixture", "algorithm": "sccd-exact"}, set()
+    for unit in ("seconds", "joules"):
+        snapshot = dataclasses.replace(simulation.nodes[0].snapshot(), cost_unit=unit)
+        lines = Exposition(snapshot, info).render().decode().splitlines()
+        served |= {line.rpartition(" ")[0] for line in lines}
+    assert set((V1 / "metrics.txt").read_text().splitlines()) <= served
+
+
+@pytest.mark.parametrize("line", (V1 / "commands.txt").read_text().splitlines())
+def test_every_command_of_version_1_keeps_its_flags(line):
+    words, _, flags = line.partition(":")
+    command = typer.main.get_command(build_app(None))
+    for word in words.split():
+        command = command.commands[word]
+    assert set(flags.split()) <= {flag for option in command.params for flag in option.opts}
