@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks.workloads import accurate, run_until
 from sccd_edge.agent.agent import Agent, Settings
-from sccd_edge.problem.rows import Rows
+from sccd_edge.data.rows import Rows
 from sccd_edge.results import read_result, result_path, write_result
 from sccd_edge.simulation.trace import Row, Yardstick
 from sccd_edge.topology.generators import generate_edges

@@ -28,7 +28,7 @@ from benchmarks.workloads import (
     run_until,
 )
 from sccd_edge.data.loading import load_all_rows
-from sccd_edge.problem.rows import Rows
+from sccd_edge.data.rows import Rows
 from sccd_edge.simulation.network import Conditions
 from sccd_edge.simulation.trace import Row
 from sccd_edge.topology.reader import load_topology

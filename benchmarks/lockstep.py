@@ -9,10 +9,10 @@ from functools import reduce
 import numpy as np
 
 from benchmarks.workloads import Reached
-from sccd_edge.problem.census import Census
-from sccd_edge.problem.local import LocalProblem
-from sccd_edge.problem.rows import Rows
-from sccd_edge.problem.stiffness import LowRankStiffness
+from sccd_edge.data.rows import Rows
+from sccd_edge.objective.local import LocalProblem
+from sccd_edge.objective.prox_matrix import LowRankMatrix
+from sccd_edge.objective.summary import DataSummary
 from sccd_edge.simulation.trace import Yardstick
 from sccd_edge.topology.model import Topology
 
@@ -56,20 +56,20 @@ def _rounds(
     limit: int,
 ) -> float:
     problems = [LocalProblem(topology.problem, own) for own in rows]
-    census = reduce(Census.merge, (problem.census() for problem in problems))
-    objectives = [problem.settle(census) for problem in problems]
+    summary = reduce(DataSummary.merge, (problem.summary() for problem in problems))
+    objectives = [problem.settle(summary) for problem in problems]
     laplacian = np.diag([float(len(links)) for links in topology.neighbours])
     for low, high, _ in topology.edges:
         laplacian[low, high] = laplacian[high, low] = -1.0
     springs = 2 * c * laplacian.diagonal()
     x = np.zeros((len(rows), objectives[0].size))
     p = np.zeros_like(x)
-    stiffnesses = [LowRankStiffness(np.full(x.shape[1], spring)) for spring in springs]
+    prox_matrices = [LowRankMatrix(np.full(x.shape[1], spring)) for spring in springs]
     for round_ in range(1, limit + 1):
         g = c * laplacian @ x
         p += g
         anchors = x - (p + g) / springs[:, None]
-        updates = zip(objectives, anchors, stiffnesses, x, strict=True)
+        updates = zip(objectives, anchors, prox_matrices, x, strict=True)
         x = np.array([objective.prox(*arguments) for objective, *arguments in updates])
         if reached(yardstick.measure(round_, x)):
             return round_

@@ -18,7 +18,7 @@ from benchmarks import agents, peers_tuning
 from benchmarks.reporting import median, note, print_table, ratios, seed_parser, seeds_of
 from benchmarks.workloads import accurate, paper_problem
 from sccd_edge.data.loading import load_all_rows
-from sccd_edge.problem.rows import Rows
+from sccd_edge.data.rows import Rows
 from sccd_edge.simulation.trace import Row, Yardstick
 from sccd_edge.topology.model import ProblemSpec, SyntheticSpec, Topology
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from benchmarks.workloads import accurate
 from sccd_edge.arrays import Matrix, Vector
-from sccd_edge.problem.census import Census
-from sccd_edge.problem.local import LocalProblem
-from sccd_edge.problem.objective import Objective
-from sccd_edge.problem.rows import Rows
-from sccd_edge.problem.stiffness import LowRankStiffness
+from sccd_edge.data.rows import Rows
+from sccd_edge.objective.local import LocalProblem
+from sccd_edge.objective.objective import Objective
+from sccd_edge.objective.prox_matrix import LowRankMatrix
+from sccd_edge.objective.summary import DataSummary
 from sccd_edge.simulation.trace import Yardstick
 from sccd_edge.topology.model import Topology
 
@@ -38,8 +38,8 @@ def signed_rows(rows: Sequence[Rows]) -> Matrix:
 
 def local_objectives(topology: Topology, rows: Sequence[Rows]) -> list[Objective]:
     problems = [LocalProblem(topology.problem, own) for own in rows]
-    census = reduce(Census.merge, (problem.census() for problem in problems))
-    return [problem.settle(census) for problem in problems]
+    summary = reduce(DataSummary.merge, (problem.summary() for problem in problems))
+    return [problem.settle(summary) for problem in problems]
 
 
 def search(
@@ -142,7 +142,7 @@ def _admm(topology: Topology, rows: list[Rows], penalty: float) -> Iterates:
     ties = adjacency(topology) + np.eye(len(rows))
     counts = ties.sum(axis=1)[:, None]
     xs = zs = duals = np.zeros((len(rows), objectives[0].size))
-    springs = [LowRankStiffness(np.full(xs.shape[1], penalty * count)) for count in counts[:, 0]]
+    springs = [LowRankMatrix(np.full(xs.shape[1], penalty * count)) for count in counts[:, 0]]
     while True:
         anchors = (ties @ zs - duals / penalty) / counts
         updates = zip(objectives, anchors, springs, xs, strict=True)

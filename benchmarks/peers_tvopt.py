@@ -11,8 +11,8 @@ from tvopt import costs, distributed_solvers, networks, sets
 from benchmarks.peers_tuning import adjacency, local_objectives, search
 from benchmarks.workloads import accurate
 from sccd_edge.arrays import Matrix
-from sccd_edge.problem.rows import Rows
-from sccd_edge.problem.stiffness import LowRankStiffness
+from sccd_edge.data.rows import Rows
+from sccd_edge.objective.prox_matrix import LowRankMatrix
 from sccd_edge.simulation.trace import Yardstick
 from sccd_edge.topology.model import Topology
 
@@ -37,14 +37,14 @@ class _Costs(costs.Cost):
     def __init__(self, topology: Topology, rows: list[Rows], yardstick: Yardstick) -> None:
         self._objectives = local_objectives(topology, rows)
         self._xs = np.zeros((len(rows), self._objectives[0].size))
-        self._springs: dict[int, LowRankStiffness] = {}
+        self._springs: dict[int, LowRankMatrix] = {}
         self._yardstick = yardstick
         self.rounds = 0
         super().__init__(sets.R(self._xs.shape[1], 1, len(rows)))
 
     def proximal(self, x: Matrix, *_: Any, penalty: float, i: int) -> Matrix:
         if i not in self._springs:
-            self._springs[i] = LowRankStiffness(np.full(len(x), 1 / penalty))
+            self._springs[i] = LowRankMatrix(np.full(len(x), 1 / penalty))
         start = self._xs[i].copy()
         self._xs[i] = self._objectives[i].prox(x.ravel(), self._springs[i], start, _SLACK)
         if i == len(self._xs) - 1:

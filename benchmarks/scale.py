@@ -18,7 +18,7 @@ import numpy as np
 from benchmarks import agents
 from benchmarks.reporting import median, print_table, seed_parser, seeds_of
 from sccd_edge.data.loading import load_all_rows
-from sccd_edge.problem.rows import Rows
+from sccd_edge.data.rows import Rows
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.topology.model import ProblemSpec, SyntheticSpec, Topology
 from sccd_edge.topology.writer import save_topology

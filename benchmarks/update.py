@@ -13,10 +13,10 @@ from benchmarks.reporting import median, note, print_table, ratios, seed_parser,
 from benchmarks.workloads import accurate, paper_problem, run_until
 from sccd_edge.arrays import Matrix, Vector, norm
 from sccd_edge.data.loading import load_all_rows
-from sccd_edge.problem.local import LocalProblem
-from sccd_edge.problem.objective import Objective
-from sccd_edge.problem.rows import Rows
-from sccd_edge.problem.stiffness import Stiffness
+from sccd_edge.data.rows import Rows
+from sccd_edge.objective.local import LocalProblem
+from sccd_edge.objective.objective import Objective
+from sccd_edge.objective.prox_matrix import ProxMatrix
 from sccd_edge.topology.model import ProblemSpec, SyntheticSpec, Topology
 
 _REPEATS = 3
@@ -25,7 +25,7 @@ _MAX_ITERATIONS = 100
 
 class Update(NamedTuple):
     anchor: Vector
-    stiffness: Stiffness
+    prox_matrix: ProxMatrix
     start: Vector
     slack: float
 
@@ -85,8 +85,8 @@ def _record(topology: Topology, rows: list[Rows]) -> tuple[Objective, list[Updat
     own: list[Objective] = []
     prox, settle = Objective.prox, LocalProblem.settle
 
-    def watched_settle(problem: LocalProblem, census: Any) -> Objective:
-        objective = settle(problem, census)
+    def watched_settle(problem: LocalProblem, summary: Any) -> Objective:
+        objective = settle(problem, summary)
         if problem.rows is rows[0]:
             own.append(objective)
         return objective
@@ -117,16 +117,16 @@ class _Rival:
         optimize.minimize(
             self._evaluate,
             update.start,
-            args=(update.anchor, update.stiffness),
+            args=(update.anchor, update.prox_matrix),
             jac=True,
             method="L-BFGS-B",
             callback=callback,
             options=options,
         )
 
-    def _evaluate(self, x: Vector, anchor: Vector, stiffness: Stiffness) -> tuple[float, Vector]:
+    def _evaluate(self, x: Vector, anchor: Vector, prox_matrix: ProxMatrix) -> tuple[float, Vector]:
         scores, w, offset = self._against.dot(x), x[: self._count], x - anchor
-        pull, length = stiffness.times(offset), norm(w)
+        pull, length = prox_matrix.times(offset), norm(w)
         losses = np.maximum(scores, 0.0) + np.log1p(np.exp(-np.abs(scores)))
         value = losses.sum() + 0.5 * offset.dot(pull)
         gradient = special.expit(scores).dot(self._against) + pull
@@ -143,7 +143,7 @@ def _iterations(rival: _Rival, objective: Objective, update: Update, ours: Vecto
     """
     exact = Objective(objective.fit, objective.penalty).prox(*update[:2], ours)
     curvature = objective.fit.hessian(exact)
-    update.stiffness.add_to(curvature)
+    update.prox_matrix.add_to(curvature)
 
     def error(x: Vector) -> float:
         return float((x - exact) @ curvature @ (x - exact)) ** 0.5

@@ -12,7 +12,7 @@ from benchmarks import agents
 from benchmarks.lockstep import best_dadmm
 from benchmarks.reporting import median, note, print_table, ratios, seed_parser, seeds_of
 from benchmarks.workloads import accurate, paper_problem
-from sccd_edge.problem.rows import Rows
+from sccd_edge.data.rows import Rows
 from sccd_edge.topology.model import Topology
 
 _INSIDE = "--inside-namespace"

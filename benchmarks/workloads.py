@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sccd_edge.data.loading import load_all_rows
-from sccd_edge.problem.rows import Rows
+from sccd_edge.data.rows import Rows
 from sccd_edge.simulation.network import Conditions, Simulation
 from sccd_edge.simulation.trace import Row, Trace
 from sccd_edge.topology.generators import generate_edges

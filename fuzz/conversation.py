@@ -5,8 +5,8 @@ from collections import deque
 from functools import cache
 
 from sccd_edge.data.loading import load_all_rows
-from sccd_edge.problem.rows import Rows
-from sccd_edge.protocol.node import Node
+from sccd_edge.data.rows import Rows
+from sccd_edge.node.node import Node
 from sccd_edge.topology.model import (
     AlgorithmSpec,
     Edge,

@@ -16,7 +16,7 @@ import numpy as np
 from fuzz.conversation import converse, new_nodes
 from sccd_edge.data.table import read_table
 from sccd_edge.errors import CheckpointError, InputError, PeerError
-from sccd_edge.protocol.codec import decode, encode
+from sccd_edge.net.codec import decode, encode
 from sccd_edge.topology.model import ALGORITHMS, ProblemSpec
 from sccd_edge.topology.reader import load_topology, parse_topology
 from sccd_edge.topology.writer import topology_text

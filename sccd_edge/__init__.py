@@ -12,7 +12,7 @@ __version__ = "0.1.0"
 __all__ = ["InputError", "Loss", "Model", "load_model", "run_agent", "simulate"]
 
 _HOMES = {
-    "Loss": "problem.custom_loss",
+    "Loss": "objective.custom_loss",
     "Model": "prediction",
     "load_model": "prediction",
     "run_agent": "api",
@@ -21,8 +21,8 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from sccd_edge.api import run_agent, simulate
+    from sccd_edge.objective.custom_loss import Loss
     from sccd_edge.prediction import Model, load_model
-    from sccd_edge.problem.custom_loss import Loss
 else:
     # Lazily, since an agent sets BLAS's threads and opens its ports before NumPy is imported.
     def __getattr__(name: str) -> object:

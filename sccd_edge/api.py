@@ -14,9 +14,9 @@ from sccd_edge.agent.addresses import LOOPBACK
 from sccd_edge.agent.threads import in_thread
 from sccd_edge.data.in_memory import rows_from_arrays
 from sccd_edge.data.loading import load_all_rows
+from sccd_edge.data.rows import Rows
 from sccd_edge.errors import InputError
-from sccd_edge.problem.custom_loss import Loss
-from sccd_edge.problem.rows import Rows
+from sccd_edge.objective.custom_loss import Loss
 from sccd_edge.results import BAD_INPUT_STATUSES
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.topology.model import Topology

@@ -6,7 +6,7 @@ import numpy as np
 from reference import pooled_optimum
 
 from sccd_edge.data.loading import load_all_rows
-from sccd_edge.problem.rows import Rows
+from sccd_edge.data.rows import Rows
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.simulation.trace import Trace
 from sccd_edge.topology.generators import generate_edges

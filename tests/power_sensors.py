@@ -74,8 +74,8 @@ def prelude(sysfs, **board):
 def simulate_board(sysfs, update_watts=UPDATE_WATTS, carrier="wlan0"):
     """Counts the real work of this process: time in updates, and each vector that is sent."""
     from sccd_edge.agent.transport import Transport
-    from sccd_edge.algorithms import trial
     from sccd_edge.energy import sensors
+    from sccd_edge.objective import trial
 
     update_s = vectors = 0
     real_trial, real_send, real_read = trial.trial_update, Transport.send, sensors.read_number

@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 from sklearn import datasets
 
-from sccd_edge.problem.fits import make_fit
-from sccd_edge.problem.losses import LOSSES
-from sccd_edge.problem.objective import Objective
-from sccd_edge.problem.penalty import Penalty
-from sccd_edge.problem.stiffness import FullStiffness, LowRankStiffness
+from sccd_edge.objective.fits import make_fit
+from sccd_edge.objective.losses import LOSSES
+from sccd_edge.objective.objective import Objective
+from sccd_edge.objective.penalty import Penalty
+from sccd_edge.objective.prox_matrix import DenseMatrix, LowRankMatrix
 
 REAL = ("breast-cancer", "diabetes", "wine", "digits")
 MADE = (
@@ -71,17 +71,17 @@ def column_scales(design):
     return np.where(scales > 0, scales, 1.0)
 
 
-def stiffness_of(form, design, strength, rng):
-    """A stiffness that is `strength` times the squared loss's curvature, and its matrix."""
+def prox_matrix_of(form, design, strength, rng):
+    """A prox_matrix that is `strength` times the squared loss's curvature, and its matrix."""
     size = design.shape[1]
     roots = column_scales(design) * np.sqrt(strength * max(len(design), 1))
     if form in ("scalar", "diagonal"):
         diagonal = roots**2 if form == "diagonal" else np.full(size, np.mean(roots**2))
-        return LowRankStiffness(diagonal), np.diag(diagonal)
+        return LowRankMatrix(diagonal), np.diag(diagonal)
     added = rng.normal(size=(2 if form == "signed-rows" else size, size)) / np.sqrt(size) * roots
     removed = rng.normal(size=(1, size))
     removed *= 0.95 * roots / np.linalg.norm(removed)
     matrix = np.diag(roots**2) + added.T @ added - removed.T @ removed
     if form == "full":
-        return FullStiffness(matrix), matrix
-    return LowRankStiffness(roots**2, added, removed), matrix
+        return DenseMatrix(matrix), matrix
+    return LowRankMatrix(roots**2, added, removed), matrix

@@ -8,7 +8,7 @@ from scipy import optimize, special
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.class_weight import compute_sample_weight
 
-from sccd_edge.problem.rows import Rows
+from sccd_edge.data.rows import Rows
 
 ROOMS = ("attic", "cellar", "hall", "kitchen")
 

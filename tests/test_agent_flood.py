@@ -26,8 +26,8 @@ from test_agent_library import until
 from sccd_edge.agent.agent import Agent, Settings, run_agent
 from sccd_edge.agent.message_size import largest_message_bytes
 from sccd_edge.data.loading import load_all_rows, load_rows
-from sccd_edge.protocol.fingerprint import Fingerprint
-from sccd_edge.protocol.node import Node
+from sccd_edge.net.fingerprint import Fingerprint
+from sccd_edge.node.node import Node
 from sccd_edge.simulation.network import Conditions, Simulation
 from sccd_edge.topology.reader import load_topology
 

@@ -15,13 +15,13 @@ from sccd_edge.agent.addresses import Address
 from sccd_edge.agent.agent import Agent, run_agent
 from sccd_edge.agent.handshakes import Handshake
 from sccd_edge.agent.transport import Transport
-from sccd_edge.algorithms.items import Estimate
+from sccd_edge.collective.payload import Estimate
 from sccd_edge.data.loading import load_rows
 from sccd_edge.keys import Keyring, generate_keys, load_keyring, new_key_pair
-from sccd_edge.protocol.codec import encode
-from sccd_edge.protocol.fingerprint import Fingerprint
-from sccd_edge.protocol.link import Link
-from sccd_edge.protocol.messages import Hello, Message
+from sccd_edge.net.codec import encode
+from sccd_edge.net.fingerprint import Fingerprint
+from sccd_edge.net.link import Link
+from sccd_edge.net.messages import Hello, Message
 from sccd_edge.topology.reader import load_topology
 
 
@@ -172,7 +172,7 @@ def test_a_capture_shows_vectors_only_without_keys(lab, monkeypatch, has_keys):
     shown = sum(vector[:8] in capture for vector in vectors)
     # The tap carries one direction, and so half of the vectors.
     assert shown == 0 if has_keys else shown >= 9
-    assert (b"census_rows" in capture) != has_keys
+    assert (b"summary_rows" in capture) != has_keys
 
 
 def test_up_and_calibrate_find_keys_that_are_kept_elsewhere(lab):

@@ -12,7 +12,7 @@ from sccd_edge.agent.addresses import Address, bind_address
 from sccd_edge.agent.agent import Agent, Settings, run_agent
 from sccd_edge.agent.transport import Transport
 from sccd_edge.errors import InputError
-from sccd_edge.protocol.node import Node
+from sccd_edge.node.node import Node
 from sccd_edge.topology.model import NodeSpec
 from sccd_edge.topology.reader import load_topology
 

@@ -21,7 +21,7 @@ from processes import (
 # Keeps a core busy in the first solve until a file called "release" appears.
 LONG_SOLVE = """
 import pathlib
-from sccd_edge.problem.objective import Objective
+from sccd_edge.objective.objective import Objective
 prox = Objective.prox
 def slow(*arguments, **options):
     pathlib.Path("solving").touch()

@@ -7,7 +7,7 @@ import pytest
 from networks import network, sensor_rows
 
 from sccd_edge.errors import CheckpointError
-from sccd_edge.protocol.node import Node
+from sccd_edge.node.node import Node
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.topology.model import ProblemSpec
 

@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 from sccd_edge import __main__, __version__
 from sccd_edge.cli import app
 from sccd_edge.cli.app import build_app
-from sccd_edge.problem.losses import LOSSES
-from sccd_edge.problem.penalty import PENALTIES
+from sccd_edge.objective.losses import LOSSES
+from sccd_edge.objective.penalty import PENALTIES
 from sccd_edge.topology.model import LOSS_NAMES, PENALTY_NAMES
 
 

@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sccd_edge import limits
-from sccd_edge.algorithms.items import Change, Estimate, Report, Trigger, Verdict, unpack_vector
+from sccd_edge.collective.payload import Change, Estimate, Report, Trigger, Verdict, unpack_vector
 from sccd_edge.errors import PeerError
-from sccd_edge.protocol.codec import decode, encode
-from sccd_edge.protocol.messages import Finish, Frame, Hello, Message, Ping, Pong, Record, View
-from sccd_edge.protocol.snapshot import REJECTION_REASONS
+from sccd_edge.net.codec import decode, encode
+from sccd_edge.net.messages import Finish, Frame, Hello, Message, Ping, Pong, Record, View
+from sccd_edge.node.snapshot import REJECTION_REASONS
 
 counts = st.integers(0, 2**40)
 numbers = st.floats(allow_nan=False, allow_infinity=False)

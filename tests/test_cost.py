@@ -9,12 +9,12 @@ from networks import assert_pooled_answer, network, sensor_rows, simulate
 
 from benchmarks.lockstep import best_dadmm, dadmm_cost
 from benchmarks.workloads import accurate, near_optimum, paper_problem, run_until
-from sccd_edge.algorithms.exact.metric import FullMetric, OutlineMetric
-from sccd_edge.algorithms.exact.planning import Plan, search
-from sccd_edge.algorithms.exact.quantiser import Stream
-from sccd_edge.algorithms.exact.sampling import LONGEST_GAP, Sampler, frequencies
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.simulation.network import Conditions, Simulation
+from sccd_edge.solvers.metric import DiagonalMetric, FullMetric
+from sccd_edge.solvers.sccd_exact.planning import Plan, search
+from sccd_edge.solvers.sccd_exact.quantiser import Stream
+from sccd_edge.solvers.sccd_exact.sampling import LONGEST_GAP, Sampler, frequencies
 from sccd_edge.topology.graph import Graph
 from sccd_edge.topology.model import ProblemSpec, SyntheticSpec
 
@@ -116,15 +116,15 @@ def metrics():
     rng = np.random.default_rng(0)
     design = np.c_[rng.normal(size=(50, 4)) * [1, 10, 100, 0.1] + 30, np.ones(50)]
     curvature = design.T @ design
-    outline = OutlineMetric(curvature.diagonal(), curvature[:4, 4], outputs=1)
+    outline = DiagonalMetric(curvature.diagonal(), curvature[:4, 4], outputs=1)
     return [FullMetric(curvature, 1, 4), outline, outline.softened(rng.normal(size=5), 0.1)]
 
 
 @pytest.mark.parametrize("metric", metrics())
 def test_a_metrics_operations_undo_each_other(metric):
     vector = np.random.default_rng(1).normal(size=5)
-    np.testing.assert_allclose(metric.unwhiten(metric.whiten(vector)), vector, rtol=1e-7)
-    pulled = metric.stiffness(3.0).times(vector)
+    np.testing.assert_allclose(metric.from_scaled(metric.to_scaled(vector)), vector, rtol=1e-7)
+    pulled = metric.prox_matrix(3.0).times(vector)
     np.testing.assert_allclose(metric.solve(pulled[None, :])[0], 3 * vector, rtol=1e-5)
 
 

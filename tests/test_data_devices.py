@@ -8,13 +8,13 @@ from sklearn.linear_model import LogisticRegression, Ridge
 from test_data_loading import chain
 
 from sccd_edge.data.describe import describe_file
+from sccd_edge.data.inspection import inspect_data
 from sccd_edge.data.loading import load_all_rows, load_rows
 from sccd_edge.data.prediction import read_for_prediction
 from sccd_edge.data.splitting import split_file
-from sccd_edge.data.survey import survey_data
 from sccd_edge.data.table import read_table
 from sccd_edge.errors import InputError
-from sccd_edge.protocol.fingerprint import Fingerprint
+from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.topology.model import ProblemSpec
 
@@ -52,7 +52,7 @@ def test_columns_match_whatever_their_order_case_or_padding(fleet):
     )
     first, second = load_all_rows(topology)
     assert Fingerprint(topology, first.features).run == Fingerprint(topology, second.features).run
-    assert survey_data(topology).features == ("x10", "x2", "Été")
+    assert inspect_data(topology).features == ("x10", "x2", "Été")
     pooled = Ridge(alpha=2).fit([[1, 2, 3], [2, 1, 5], [3, 4, 1], [0.5, 6, 2]], [4, 3, 7, 1])
     results = simulate(topology)
     assert [result["features"] for result in results] == [
@@ -65,7 +65,7 @@ def test_columns_match_whatever_their_order_case_or_padding(fleet):
 
 def test_a_label_left_to_its_position_is_not_mixed_up(fleet):
     with pytest.raises(InputError, match=r"the label in problem\.label"):
-        survey_data(fleet("a,b,y\n1,2,3\n", "y,a,b\n3,1,2\n", loss="squared"))
+        inspect_data(fleet("a,b,y\n1,2,3\n", "y,a,b\n3,1,2\n", loss="squared"))
 
 
 def test_categories_and_classes_agree_when_a_device_sees_one_of_each(fleet):
@@ -147,7 +147,7 @@ def test_doubtful_labels_are_pointed_out(fleet, content, problem, expected):
 
 def test_two_spellings_of_one_class_are_not_taken_for_two_classes(fleet):
     with pytest.raises(InputError, match='"true" on node 0, "1" on node 1'):
-        survey_data(fleet("a,y\n1,true\n", "a,y\n2,1\n"))
+        inspect_data(fleet("a,y\n1,true\n", "a,y\n2,1\n"))
 
 
 def test_prediction_keeps_every_row(save):

@@ -11,8 +11,8 @@ from sklearn.datasets import load_svmlight_file
 from sklearn.linear_model import LogisticRegression, Ridge
 from test_data_loading import chain
 
+from sccd_edge.data.inspection import inspect_data
 from sccd_edge.data.loading import load_rows
-from sccd_edge.data.survey import survey_data
 from sccd_edge.errors import InputError
 from sccd_edge.topology.writer import topology_text
 
@@ -101,7 +101,7 @@ def test_the_hospitals_do_not_pass_quietly_on_all_columns():
     files, problem = sorted(DATA.glob("heart-4-hospitals/*")), {"positive": [1, 2, 3, 4]}
     topology = chain(4, problem, files)
     with pytest.raises(InputError, match=r"switzerland.* all 123 lack a value \(118 in column 12"):
-        survey_data(topology)
+        inspect_data(topology)
     for index, kept, total in ((1, 1, 294), (3, 1, 200)):
         (warning,) = load_rows(topology, index).warnings
         assert f"dropped {total - kept} of {total} rows" in warning

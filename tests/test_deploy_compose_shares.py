@@ -10,7 +10,7 @@ from sccd_edge.data.loading import load_all_rows, load_rows
 from sccd_edge.deploy.folder import write_folder
 from sccd_edge.deploy.shares import share_out, target_text
 from sccd_edge.errors import InputError
-from sccd_edge.protocol.fingerprint import Fingerprint
+from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.topology.reader import load_topology
 
 ROWS = [f"{n}.25,{'?' if n == 4 else 100 + n},{'né' if n % 3 else 'sí'}" for n in range(13)]

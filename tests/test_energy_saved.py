@@ -15,7 +15,7 @@ from sccd_edge.energy.saved import (
     write_calibration,
 )
 from sccd_edge.errors import InputError
-from sccd_edge.protocol.costs import Power
+from sccd_edge.net.costs import Power
 
 FIXTURES = Path(__file__).parent / "fixtures"
 NAME = "calibration-0.json"

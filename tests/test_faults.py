@@ -11,10 +11,10 @@ from networks import assert_pooled_answer, network, relative_error, sensor_rows,
 from reference import pooled_optimum
 
 from sccd_edge import limits
-from sccd_edge.algorithms.items import Change, Report
-from sccd_edge.protocol.codec import decode, encode
-from sccd_edge.protocol.messages import Frame, Message, Ping
-from sccd_edge.protocol.node import Node
+from sccd_edge.collective.payload import Change, Report
+from sccd_edge.net.codec import decode, encode
+from sccd_edge.net.messages import Frame, Message, Ping
+from sccd_edge.node.node import Node
 from sccd_edge.simulation.faults import Crash, Partition, Saboteur
 from sccd_edge.simulation.network import Conditions, Simulation
 from sccd_edge.topology.graph import Graph

@@ -7,13 +7,13 @@ from test_field_trial import NEVER_S, SIZES, Trial
 
 SAYS_IF_ROOT = """
 import sys
-from sccd_edge.algorithms.exact.steering import Steering
+from sccd_edge.solvers.sccd_exact.controller import Controller
 
-def decide(*arguments, decide=Steering.decide):
+def decide(*arguments, decide=Controller.decide):
     print("deciding as the root", file=sys.stderr, flush=True)
     return decide(*arguments)
 
-Steering.decide = decide
+Controller.decide = decide
 """
 
 

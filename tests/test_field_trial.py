@@ -14,7 +14,7 @@ FIRST_PAUSE = 4
 # The links stay alive in a pause, as only the algorithm waits.
 _PAUSE = """
 import pathlib, sys
-from sccd_edge.protocol.runner import Runner
+from sccd_edge.collective.scheduler import Runner
 
 async def begin_round(self, begin=Runner.begin_round, gate=pathlib.Path({gate!r})):
     said = False

@@ -19,8 +19,8 @@ from sccd_edge.cli.app import build_app
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.fleet.summary import summarise
 from sccd_edge.keys import KEY_VERSION, load_keyring
-from sccd_edge.protocol.checkpoint import CHECKPOINT_VERSION
-from sccd_edge.protocol.node import Node
+from sccd_edge.node.checkpoint import CHECKPOINT_VERSION
+from sccd_edge.node.node import Node
 from sccd_edge.results import RESULT_VERSION, read_result
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.topology import schema

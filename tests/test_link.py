@@ -3,11 +3,11 @@ import random
 
 import pytest
 
-from sccd_edge.algorithms.items import Trigger
+from sccd_edge.collective.payload import Trigger
 from sccd_edge.errors import PeerError
-from sccd_edge.protocol.costs import Costs, Power, Timings
-from sccd_edge.protocol.link import Link
-from sccd_edge.protocol.messages import Hello
+from sccd_edge.net.costs import Costs, Power, Timings
+from sccd_edge.net.link import Link
+from sccd_edge.net.messages import Hello
 
 TIMEOUT_S = 10.0
 

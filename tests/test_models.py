@@ -21,10 +21,10 @@ from sklearn.preprocessing import StandardScaler
 
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.summary import summarise
-from sccd_edge.problem.census import Census
-from sccd_edge.problem.local import LocalProblem
-from sccd_edge.problem.moments import Moments
-from sccd_edge.problem.penalty import PENALTIES
+from sccd_edge.objective.local import LocalProblem
+from sccd_edge.objective.moments import Moments
+from sccd_edge.objective.penalty import PENALTIES
+from sccd_edge.objective.summary import DataSummary
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.simulation.trace import Trace
 from sccd_edge.topology.model import ProblemSpec
@@ -152,16 +152,18 @@ def test_standardising_matches_a_scaler_on_the_pooled_rows_even_with_awkward_col
 def test_moments_merge_to_those_of_the_pooled_rows(scale):
     columns = np.random.default_rng(0).normal([0, 1e6], 1, (50, 2))
     parts = np.split(columns * scale, [0, 1, 20])
-    merged = reduce(Census.merge, [Census(len(part), moments=Moments.of(part)) for part in parts])
-    assert Census.from_fields(merged.to_fields()) == merged
+    merged = reduce(
+        DataSummary.merge, [DataSummary(len(part), moments=Moments.of(part)) for part in parts]
+    )
+    assert DataSummary.from_fields(merged.to_fields()) == merged
     assert np.divide(merged.moments.means, scale) == pytest.approx(columns.mean(axis=0), rel=1e-12)
     assert np.divide(merged.moments.spreads, scale) == pytest.approx(columns.std(axis=0), rel=1e-8)
 
 
 @pytest.mark.parametrize("packed", ["text", bytes(8), b"\xff" * 16, np.array([0, -1.0]).tobytes()])
 def test_malformed_moments_are_a_value_error(packed):
-    with pytest.raises(ValueError, match="census_moments"):
-        Census.from_fields({"census_rows": 1, "census_moments": packed})
+    with pytest.raises(ValueError, match="summary_moments"):
+        DataSummary.from_fields({"summary_rows": 1, "summary_moments": packed})
 
 
 @pytest.mark.parametrize("penalty", ["l2", "l1"])
@@ -169,7 +171,7 @@ def test_softmaxs_derivatives_match_finite_differences(penalty):
     spec = ProblemSpec("softmax", penalty, standardize=True, class_weight="balanced")
     features, labels = table(spec, count=90, columns=12)
     problem = LocalProblem(spec, rows_of(spec, features[::25], labels[::25]))
-    fit = problem.settle(LocalProblem(spec, rows_of(spec, features, labels)).census()).fit
+    fit = problem.settle(LocalProblem(spec, rows_of(spec, features, labels)).summary()).fit
     x, direction = np.random.default_rng(0).normal(size=(2, fit.size)) / 3
     steps = 1e-6 * np.eye(fit.size)
     slopes = [(fit.value(x + step) - fit.value(x - step)) / 2e-6 for step in steps]

@@ -10,8 +10,8 @@ from reference_models import assert_pooled_model, dealt, distance, table
 from sklearn.linear_model import PoissonRegressor
 
 from sccd_edge.errors import CheckpointError, InputError
+from sccd_edge.node.node import Node
 from sccd_edge.prediction import load_model
-from sccd_edge.protocol.node import Node
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.simulation.trace import Trace
 from sccd_edge.topology.model import ProblemSpec

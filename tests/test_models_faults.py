@@ -10,7 +10,7 @@ from networks import network
 from reference_models import ROOMS, assert_pooled_model, first_rows, rows_of, table
 
 from sccd_edge.errors import CheckpointError
-from sccd_edge.protocol.node import Node
+from sccd_edge.node.node import Node
 from sccd_edge.simulation.faults import Crash, Saboteur
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.simulation.trace import Trace
@@ -92,7 +92,7 @@ def test_a_checkpoint_is_in_the_devices_own_column_order():
     second = Node(topology, 0, turned, random.Random(0))
     second.resume(first.checkpoint())
     models = [
-        node.problem.model(node.progress.x, first.progress.census) for node in (first, second)
+        node.problem.model(node.progress.x, first.progress.summary) for node in (first, second)
     ]
     assert models[0].to_json() == models[1].to_json()
     assert second.checkpoint() == first.checkpoint()

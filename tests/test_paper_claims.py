@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from networks import network, paper_network, sensor_rows, simulate, trace_until
 
-from sccd_edge.algorithms.paper.sampling import draw, estimate_sum, importance
-from sccd_edge.algorithms.paper.search import search
-from sccd_edge.problem.local import LocalProblem
-from sccd_edge.problem.stiffness import LowRankStiffness
+from sccd_edge.objective.local import LocalProblem
+from sccd_edge.objective.prox_matrix import LowRankMatrix
+from sccd_edge.solvers.paper.sampling import draw, estimate_sum, importance
+from sccd_edge.solvers.paper.search import search
 from sccd_edge.topology.model import ProblemSpec
 
 DIFFERENCES = np.random.default_rng(0).normal(size=(4, 5)) * np.array([[0.5], [1], [2], [4]])
@@ -68,11 +68,11 @@ def test_the_variance_bound_holds_for_the_update(penalty, eta):
     """Sampling moves the anchor by η·(error in g), and the update cannot magnify that."""
     topology = network("path", 2, ProblemSpec(penalty=penalty, weight=0.4))
     problem = LocalProblem(topology.problem, sensor_rows(topology)[0])
-    objective, c, x = problem.settle(problem.census()), 0.3, np.zeros(5)
-    stiffness, weights = LowRankStiffness(np.full(5, 2 / eta)), importance(DIFFERENCES)
+    objective, c, x = problem.settle(problem.summary()), 0.3, np.zeros(5)
+    prox_matrix, weights = LowRankMatrix(np.full(5, 2 / eta)), importance(DIFFERENCES)
 
     def update(total):
-        return objective.prox(x - eta * c * total, stiffness, x)
+        return objective.prox(x - eta * c * total, prox_matrix, x)
 
     unsampled = update(DIFFERENCES.sum(axis=0))
     spread = sum(

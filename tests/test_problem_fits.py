@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from problem_cases import FORMS, design_and_labels, objective_of, stiffness_of
+from problem_cases import FORMS, design_and_labels, objective_of, prox_matrix_of
 from sklearn.metrics import log_loss
 
-from sccd_edge.problem.curvature import Dense, DiagonalPlusRows
-from sccd_edge.problem.losses import Logistic
+from sccd_edge.objective.curvature import Dense, DiagonalPlusRows
+from sccd_edge.objective.losses import Logistic
 from sccd_edge.topology.model import ProblemSpec
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -62,12 +62,12 @@ def test_drift_bounds_the_change_in_curvature():
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_stiffness_acts_as_its_matrix(form):
+def test_prox_matrix_acts_as_its_matrix(form):
     rng = np.random.default_rng(0)
-    stiffness, matrix = stiffness_of(form, rng.normal(size=(5, 7)), 1.0, rng)
+    prox_matrix, matrix = prox_matrix_of(form, rng.normal(size=(5, 7)), 1.0, rng)
     vector, total = rng.normal(size=7), np.eye(7)
-    stiffness.add_to(total)
-    assert stiffness.times(vector) == pytest.approx(matrix @ vector)
+    prox_matrix.add_to(total)
+    assert prox_matrix.times(vector) == pytest.approx(matrix @ vector)
     assert total == pytest.approx(matrix + np.eye(7))
 
 

@@ -1,4 +1,4 @@
-"""The census, what labels mean, and the model that comes out."""
+"""The summary, what labels mean, and the model that comes out."""
 
 import json
 from functools import reduce
@@ -6,11 +6,11 @@ from functools import reduce
 import numpy as np
 import pytest
 
+from sccd_edge.data.rows import Rows
 from sccd_edge.errors import InputError
-from sccd_edge.problem.census import Census
-from sccd_edge.problem.local import LocalProblem
-from sccd_edge.problem.rows import Rows
-from sccd_edge.problem.stiffness import LowRankStiffness
+from sccd_edge.objective.local import LocalProblem
+from sccd_edge.objective.prox_matrix import LowRankMatrix
+from sccd_edge.objective.summary import DataSummary
 from sccd_edge.topology.model import ProblemSpec
 
 
@@ -21,11 +21,11 @@ def node(*labels):
 
 
 def merged(*nodes):
-    return reduce(Census.merge, [each.census() for each in nodes])
+    return reduce(DataSummary.merge, [each.summary() for each in nodes])
 
 
 def update(objective):
-    return objective.prox(np.zeros(2), LowRankStiffness(np.ones(2)), np.zeros(2))
+    return objective.prox(np.zeros(2), LowRankMatrix(np.ones(2)), np.zeros(2))
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_nodes_that_each_see_one_class_agree_on_its_meaning(classes):
 )
 def test_a_lone_label_with_a_known_meaning_is_accepted(label, classes):
     alone = node(label)
-    model = alone.model(update(alone.settle(alone.census())))
+    model = alone.model(update(alone.settle(alone.summary())))
     assert model.classes == classes
     assert (model.intercept > 0) == (label == classes[1])
 
@@ -62,7 +62,7 @@ def test_labels_that_cannot_be_settled_name_the_fix_but_can_be_timed(labels, mes
     alone = node(*labels)
     assert np.isfinite(update(alone.trial_objective())).all()
     with pytest.raises(InputError, match=message):
-        alone.settle(Census.from_fields(alone.census().to_fields()))
+        alone.settle(DataSummary.from_fields(alone.summary().to_fields()))
 
 
 def test_the_objective_is_rebuilt_only_when_the_classes_change():
@@ -72,41 +72,41 @@ def test_the_objective_is_rebuilt_only_when_the_classes_change():
     assert update(first)[1] > 0 > update(ours.settle(merged(ours, node("3"))))[1]
 
 
-def test_census_merges_in_any_order_and_survives_the_wire():
+def test_summary_merges_in_any_order_and_survives_the_wire():
     nodes = node("ja", 'é"', "ja"), node(), node("ja")
-    census = merged(*nodes)
-    assert census == merged(*nodes[::-1]) == Census(4, (("ja", 3), ('é"', 1)))
-    assert Census.from_fields({**census.to_fields(), "other": b"x"}) == census
+    summary = merged(*nodes)
+    assert summary == merged(*nodes[::-1]) == DataSummary(4, (("ja", 3), ('é"', 1)))
+    assert DataSummary.from_fields({**summary.to_fields(), "other": b"x"}) == summary
 
 
 def test_long_labels_still_fit_in_a_message():
-    census = node(*[f"{number}{'é' * 500}" for number in range(100)]).census()
-    assert census.more_labels
-    assert len(census.to_fields()["census_labels"].encode()) < 1 << 16
+    summary = node(*[f"{number}{'é' * 500}" for number in range(100)]).summary()
+    assert summary.more_labels
+    assert len(summary.to_fields()["summary_labels"].encode()) < 1 << 16
 
 
 @pytest.mark.parametrize(
     "fields",
-    [{"census_rows": rows} for rows in (None, -1, 1.0, "1")]
+    [{"summary_rows": rows} for rows in (None, -1, 1.0, "1")]
     + [
-        {"census_rows": 2, "census_labels": labels}
+        {"summary_rows": 2, "summary_labels": labels}
         for labels in (b"{}", "{", "[]", '{"a":3}', '{"a":true}', '{"a":-1}', "[" * 60_000)
     ],
 )
-def test_a_malformed_census_is_a_value_error(fields):
-    with pytest.raises(ValueError, match=r"census|count"):
-        Census.from_fields(fields)
+def test_a_malformed_summary_is_a_value_error(fields):
+    with pytest.raises(ValueError, match=r"summary|count"):
+        DataSummary.from_fields(fields)
 
 
 def test_models_give_the_keys_of_a_result_file():
     rows = Rows(("a", "b"), np.eye(2), np.array([3.0, 6.0]))
     problem = LocalProblem(ProblemSpec("squared", intercept=False), rows)
-    written = problem.model(update(problem.settle(problem.census()))).to_json()
+    written = problem.model(update(problem.settle(problem.summary()))).to_json()
     expected = {"loss": "squared", "features": ["a", "b"], "intercept": 0.0}
     assert written == {**expected, "coef": pytest.approx([1.0, 2.0])}
 
     problem = node("yes", "no")
-    problem.settle(problem.census())
+    problem.settle(problem.summary())
     assert json.dumps(problem.model(np.array([-0.0, 2.0])).to_json()) == (
         '{"loss": "logistic", "features": ["a"], "coef": [0.0], "intercept": 2.0, '
         '"classes": ["no", "yes"]}'

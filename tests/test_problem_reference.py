@@ -6,7 +6,7 @@ from reference import pooled_optimum
 from scipy import optimize, special
 from sklearn import datasets, linear_model
 
-from sccd_edge.problem.rows import Rows
+from sccd_edge.data.rows import Rows
 from sccd_edge.topology.model import ProblemSpec
 
 

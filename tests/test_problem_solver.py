@@ -13,14 +13,14 @@ from problem_cases import (
     column_scales,
     design_and_labels,
     objective_of,
-    stiffness_of,
+    prox_matrix_of,
 )
 from reference import minimise, penalty_weights
 from scipy import special
 from sklearn import linear_model
 
-from sccd_edge.problem.penalty import PENALTIES
-from sccd_edge.problem.stiffness import FullStiffness, LowRankStiffness
+from sccd_edge.objective.penalty import PENALTIES
+from sccd_edge.objective.prox_matrix import DenseMatrix, LowRankMatrix
 from sccd_edge.topology.model import ProblemSpec
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -35,7 +35,7 @@ def seeded(*names):
 
 def check_against_reference(spec, data, form, strength, rng):
     design, labels = design_and_labels(data, spec)
-    stiffness, matrix = stiffness_of(form, design, strength, rng)
+    prox_matrix, matrix = prox_matrix_of(form, design, strength, rng)
     scales = column_scales(design)
     anchor = rng.normal(size=len(scales)) / scales
     expected = minimise(spec, design, labels, pull=matrix, anchor=anchor)
@@ -50,7 +50,7 @@ def check_against_reference(spec, data, form, strength, rng):
         "barely off zero": 1e-18 * noise,
     }
     for name, start in starts.items():
-        x = objective.prox(anchor, stiffness, start)
+        x = objective.prox(anchor, prox_matrix, start)
         error = np.linalg.norm((x - expected) * scales)
         assert error <= 1e-7 * np.linalg.norm(expected * scales) + 1e-12, (name, data, strength)
         assert np.abs(x[:count]).max() <= objective.penalty.box
@@ -85,7 +85,7 @@ def test_a_run_of_warm_updates_is_optimal_or_near_its_slack(data, loss, penalty)
     rng = seeded(data, loss, penalty)
     spec = ProblemSpec(loss, penalty, 0.4)
     design, labels = design_and_labels(data, spec)
-    stiffness, matrix = stiffness_of("signed-rows", design, 1e-2, rng)
+    prox_matrix, matrix = prox_matrix_of("signed-rows", design, 1e-2, rng)
     scales = column_scales(design)
     exact, loose = objective_of(spec, design, labels), objective_of(spec, design, labels)
     l1, l2, length = penalty_weights(spec)
@@ -93,7 +93,7 @@ def test_a_run_of_warm_updates_is_optimal_or_near_its_slack(data, loss, penalty)
     centre = rng.normal(size=len(x))
     for index in range(15):
         anchor = (centre + 0.5**index * rng.normal(size=len(x))) / scales
-        x = exact.prox(anchor, stiffness, x)
+        x = exact.prox(anchor, prox_matrix, x)
         scores, w = design @ x, x[:-1]
         slopes = (special.expit(scores) if loss == "logistic" else scores) - labels
         residual = slopes @ design + matrix @ (x - anchor)
@@ -101,7 +101,7 @@ def test_a_run_of_warm_updates_is_optimal_or_near_its_slack(data, loss, penalty)
         residual[x == 0] = np.maximum(np.abs(residual[x == 0]) - l1, 0)
         assert np.abs(residual / scales).max() < 1e-8 * len(design)
 
-        start, y = y, loose.prox(anchor, stiffness, y, slack=1e-2)
+        start, y = y, loose.prox(anchor, prox_matrix, y, slack=1e-2)
         curvature = exact.fit.hessian(x) + matrix
         assert (y - x) @ curvature @ (y - x) <= 4e-2**2 * (x - start) @ curvature @ (x - start)
 
@@ -111,7 +111,7 @@ def test_lasso_has_the_zeros_of_scikit_learn():
     design, labels = design_and_labels("diabetes", spec)
     lasso = linear_model.Lasso(5000.0 / len(labels), tol=1e-14, max_iter=100_000)
     lasso.fit(design[:, :-1], labels)
-    faint = LowRankStiffness(np.full(11, 1e-12))
+    faint = LowRankMatrix(np.full(11, 1e-12))
     x = objective_of(spec, design, labels).prox(np.zeros(11), faint, np.ones(11))
     assert x == pytest.approx([*lasso.coef_, lasso.intercept_], rel=1e-8, abs=0)
     assert np.count_nonzero(x == 0) == 4
@@ -124,7 +124,7 @@ def test_an_offset_a_million_times_the_spread_only_moves_the_intercept(loss, pen
     design, labels = design_and_labels("rank-deficient", spec)
     design = design[:, [0, 1, 2, 3, -1]]
     offsets = np.array([1e6, 0, -1e5, 1e3, 0])
-    faint, zero = LowRankStiffness(np.full(5, 1e-24)), np.zeros(5)
+    faint, zero = LowRankMatrix(np.full(5, 1e-24)), np.zeros(5)
     x = objective_of(spec, design + offsets, labels).prox(zero, faint, zero)
     assert x[:-1] == pytest.approx(minimise(spec, design, labels)[:-1], rel=1e-7)
 
@@ -137,20 +137,20 @@ def test_non_finite_input_gives_non_finite_output_and_leaves_no_trace(data, loss
     spec = ProblemSpec(loss, penalty, box=box)
     design, labels = design_and_labels(data, spec)
     objective, ones = objective_of(spec, design, labels), np.ones(design.shape[1])
-    stiffness = LowRankStiffness(ones)
-    expected = objective.prox(ones, stiffness, ones)
+    prox_matrix = LowRankMatrix(ones)
+    expected = objective.prox(ones, prox_matrix, ones)
     for number in (np.nan, np.inf, 1e308):
         bad, bad_design = ones.copy(), design.copy()
         bad[0] = bad_design[0, 0] = number
         results = [
-            objective.prox(bad, stiffness, ones),
-            objective.prox(ones, stiffness, bad),
-            objective.prox(-ones, LowRankStiffness(bad), ones),
-            objective.prox(-ones, FullStiffness(np.diag(bad)), ones),
-            objective_of(spec, bad_design, np.ones(len(labels))).prox(ones, stiffness, -ones),
+            objective.prox(bad, prox_matrix, ones),
+            objective.prox(ones, prox_matrix, bad),
+            objective.prox(-ones, LowRankMatrix(bad), ones),
+            objective.prox(-ones, DenseMatrix(np.diag(bad)), ones),
+            objective_of(spec, bad_design, np.ones(len(labels))).prox(ones, prox_matrix, -ones),
         ]
         assert [np.isfinite(x).all() for x in results] == [False] * 5
-    assert objective.prox(ones, stiffness, ones) == pytest.approx(expected, rel=1e-7)
+    assert objective.prox(ones, prox_matrix, ones) == pytest.approx(expected, rel=1e-7)
 
 
 @pytest.mark.parametrize("penalty", ["l1", "l2", "l2-norm"])
@@ -160,7 +160,7 @@ def test_arguments_are_neither_changed_nor_returned(penalty):
     anchor, start, matrix = np.ones(13), np.zeros(13), np.eye(13)
     for array in (anchor, start, matrix):
         array.flags.writeable = False
-    x = objective_of(spec, design, labels).prox(anchor, FullStiffness(matrix), start)
+    x = objective_of(spec, design, labels).prox(anchor, DenseMatrix(matrix), start)
     assert x.flags.writeable
 
 
@@ -169,16 +169,16 @@ def test_arguments_are_neither_changed_nor_returned(penalty):
 def test_a_warm_update_is_one_gradient_and_no_factorisation(data, loss, monkeypatch):
     spec = ProblemSpec(loss, "l2-norm", 0.1)
     design, labels = design_and_labels(data, spec)
-    stiffness, _ = stiffness_of("signed-rows", design, 0.1, seeded(data))
+    prox_matrix, _ = prox_matrix_of("signed-rows", design, 0.1, seeded(data))
     objective, anchor = objective_of(spec, design, labels), 0.1 / column_scales(design)
-    x = objective.prox(anchor, stiffness, anchor)
+    x = objective.prox(anchor, prox_matrix, anchor)
     for _ in range(60):  # Long enough for a curvature from the cold start to be replaced.
         anchor = anchor * 1.00001
-        x = objective.prox(anchor, stiffness, x, slack=1e-2)
+        x = objective.prox(anchor, prox_matrix, x, slack=1e-2)
     calls, gradient = [], objective.fit.gradient
     monkeypatch.setattr(objective.fit, "gradient", lambda x: calls.append(x) or gradient(x))
     monkeypatch.setattr(objective.fit, "hessian_root", None)
-    assert np.isfinite(objective.prox(anchor * 1.00001, stiffness, x, slack=1e-2)).all()
+    assert np.isfinite(objective.prox(anchor * 1.00001, prox_matrix, x, slack=1e-2)).all()
     assert len(calls) == 1
 
 
@@ -187,10 +187,10 @@ def test_a_warm_update_is_one_gradient_and_no_factorisation(data, loss, monkeypa
 def test_memory_stays_in_proportion_to_the_rows(loss, shape, copies):
     rng = seeded(shape)
     design, labels = rng.random(shape) - 0.5, 1.0 * rng.integers(2, size=shape[0])
-    zero, stiffness = np.zeros(shape[1]), LowRankStiffness(np.ones(shape[1]))
+    zero, prox_matrix = np.zeros(shape[1]), LowRankMatrix(np.ones(shape[1]))
     tracemalloc.start()
     objective = objective_of(ProblemSpec(loss, intercept=False), design, labels)
-    x = objective.prox(zero, stiffness, zero)
+    x = objective.prox(zero, prox_matrix, zero)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < copies * design.nbytes

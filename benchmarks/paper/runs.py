@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from benchmarks.paper.accounting import Outcome, Slowest
 from benchmarks.workloads import paper_problem, roughly_right
 from sccd_edge.data.loading import load_all_rows
-from sccd_edge.protocol.node import Node
+from sccd_edge.node.node import Node
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.simulation.trace import Row, Trace
 from sccd_edge.topology.generators import generate_edges

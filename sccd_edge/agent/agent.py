@@ -20,15 +20,15 @@ from sccd_edge.agent.threads import in_thread
 from sccd_edge.agent.transport import Transport
 from sccd_edge.agent.unstarted import unstarted_result, unstarted_snapshot
 from sccd_edge.agent.watching import FileWatch
-from sccd_edge.protocol.costs import Power
-from sccd_edge.protocol.snapshot import Snapshot
+from sccd_edge.net.costs import Power
+from sccd_edge.node.snapshot import Snapshot
 from sccd_edge.results import DONE_STATUSES, Result
 from sccd_edge.topology.model import Topology
 
 if TYPE_CHECKING:
-    from sccd_edge.problem.custom_loss import Loss
-    from sccd_edge.problem.rows import Rows
-    from sccd_edge.protocol.node import Node
+    from sccd_edge.data.rows import Rows
+    from sccd_edge.node.node import Node
+    from sccd_edge.objective.custom_loss import Loss
 
 log = logging.getLogger(__name__)
 
@@ -161,7 +161,7 @@ class Agent:
 
     def _build_node(self) -> "Node":
         # Imported here, off the loop, so that metrics are served meanwhile.
-        from sccd_edge.protocol.node import Node
+        from sccd_edge.node.node import Node
 
         settings = self._settings
         path = settings.data or self._spec.data or self._topology.problem.data
@@ -207,17 +207,17 @@ class Agent:
         self._transport.max_message_bytes = largest_message_bytes(self._topology, node.problem.size)
         driver = self._driver = Driver(node, self._transport)
         driver.start()
-        chores = []
+        background = []
         if self._records is not None:
-            chores.append(asyncio.create_task(self._records.checkpoints.keep_saving(node)))
+            background.append(asyncio.create_task(self._records.checkpoints.keep_saving(node)))
         if self._watch is not None:
-            chores.append(asyncio.create_task(self._watch.keep_feeding(node, driver)))
+            background.append(asyncio.create_task(self._watch.keep_feeding(node, driver)))
         try:
             while (result := await driver.next_result()) is not None:
                 await self._publish(result)
         finally:
-            for chore in chores:
-                chore.cancel()
+            for task in background:
+                task.cancel()
         if driver.error is not None:
             raise driver.error
 

@@ -8,13 +8,13 @@ from functools import partial
 
 from sccd_edge.agent.pinger import SAMPLES, Pinger
 from sccd_edge.agent.threads import in_thread
-from sccd_edge.algorithms.trial import trial_update
 from sccd_edge.energy import meter
 from sccd_edge.energy.saved import Draw
 from sccd_edge.energy.sensors import Sensor, SensorError
 from sccd_edge.energy.wiring import check_sees_traffic, packets_sent
-from sccd_edge.problem.local import LocalProblem
-from sccd_edge.protocol.costs import Costs
+from sccd_edge.net.costs import Costs
+from sccd_edge.objective.local import LocalProblem
+from sccd_edge.objective.trial import trial_update
 
 log = logging.getLogger(__name__)
 

@@ -15,15 +15,15 @@ from sccd_edge.agent.message_size import largest_message_bytes
 from sccd_edge.agent.pinger import PING_TIMEOUT_S, SAMPLES, Pinger
 from sccd_edge.agent.threads import in_thread
 from sccd_edge.agent.transport import Transport
-from sccd_edge.algorithms.trial import trial_update
 from sccd_edge.data.loading import load_rows
 from sccd_edge.energy.saved import Draw
 from sccd_edge.energy.sensors import Sensor
 from sccd_edge.energy.wiring import Wiring
 from sccd_edge.keys import Keyring, new_key_pair
-from sccd_edge.problem.local import LocalProblem
-from sccd_edge.protocol.costs import Costs, Timings
-from sccd_edge.protocol.fingerprint import Fingerprint
+from sccd_edge.net.costs import Costs, Timings
+from sccd_edge.net.fingerprint import Fingerprint
+from sccd_edge.objective.local import LocalProblem
+from sccd_edge.objective.trial import trial_update
 from sccd_edge.topology.model import Topology
 
 log = logging.getLogger(__name__)

@@ -15,7 +15,7 @@ from sccd_edge.errors import CheckpointError
 from sccd_edge.results import result_path, write_atomically
 
 if TYPE_CHECKING:
-    from sccd_edge.protocol.node import Node
+    from sccd_edge.node.node import Node
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ def checkpoint_path(directory: Path, node: int | str) -> Path:
     return result_path(directory, node).with_suffix(".checkpoint")
 
 
-class Checkpoints:
+class CheckpointFile:
     """Use it only while holding the node's port, which shows that nobody else writes the file."""
 
     def __init__(self, directory: Path, node: int | str, interval_s: float) -> None:

@@ -12,8 +12,8 @@ from sccd_edge.agent.transport import Transport
 from sccd_edge.results import Result
 
 if TYPE_CHECKING:
-    from sccd_edge.problem.rows import Rows
-    from sccd_edge.protocol.node import Node
+    from sccd_edge.data.rows import Rows
+    from sccd_edge.node.node import Node
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from prometheus_client import generate_latest
 from prometheus_client.metrics_core import Metric
 
-from sccd_edge.protocol.snapshot import LINK_STATES, OUTCOMES, STATES, Snapshot
+from sccd_edge.node.snapshot import LINK_STATES, OUTCOMES, STATES, Snapshot
 
 _Samples = Iterable[tuple[dict[str, str], float | None]]
 

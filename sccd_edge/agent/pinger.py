@@ -14,9 +14,9 @@ from collections.abc import Iterator, Mapping
 
 from sccd_edge.agent.transport import Transport
 from sccd_edge.errors import PeerError
-from sccd_edge.protocol.codec import decode, encode
-from sccd_edge.protocol.costs import Timings
-from sccd_edge.protocol.messages import Body, Message, Ping, Pong
+from sccd_edge.net.codec import decode, encode
+from sccd_edge.net.costs import Timings
+from sccd_edge.net.messages import Body, Message, Ping, Pong
 
 log = logging.getLogger(__name__)
 

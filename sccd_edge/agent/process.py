@@ -8,7 +8,7 @@ import signal
 from collections.abc import Iterator
 
 from sccd_edge.agent.agent import Agent, Settings
-from sccd_edge.agent.tether import REPORT_INTERVAL_S, Pulse, Tether
+from sccd_edge.agent.launcher_socket import REPORT_INTERVAL_S, LauncherSocket, ProgressReport
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.summary import summarise
 from sccd_edge.results import BAD_INPUT_STATUSES, Result, exit_status
@@ -36,11 +36,11 @@ async def serve(topology: Topology, index: int, settings: Settings, linger_s: fl
 
     for number in stop_signals():
         asyncio.get_running_loop().add_signal_handler(number, stop)
-    tether = Tether.inherited()
+    channel = LauncherSocket.inherited()
     async with agent:
         reporters = [asyncio.create_task(_log_progress(agent))]
-        if tether is not None:
-            reporters.append(asyncio.create_task(_report_progress(agent, tether)))
+        if channel is not None:
+            reporters.append(asyncio.create_task(_report_progress(agent, channel)))
         try:
             result = await agent.fit()
         except OSError as error:
@@ -76,7 +76,7 @@ async def _log_progress(agent: Agent) -> None:
         rounds = now.rounds
 
 
-async def _report_progress(agent: Agent, tether: Tether) -> None:
+async def _report_progress(agent: Agent, channel: LauncherSocket) -> None:
     while True:
-        tether.report(Pulse.of(agent.snapshot()))
+        channel.report(ProgressReport.of(agent.snapshot()))
         await asyncio.sleep(REPORT_INTERVAL_S)

@@ -5,11 +5,11 @@ import threading
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sccd_edge.agent.checkpoints import Checkpoints
+from sccd_edge.agent.checkpoints import CheckpointFile
 from sccd_edge.results import DONE_STATUSES, Result, prepare_directory, write_result
 
 if TYPE_CHECKING:
-    from sccd_edge.protocol.node import Node
+    from sccd_edge.node.node import Node
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +19,7 @@ class Records:
 
     def __init__(self, directory: Path, node: int | str, checkpoint_interval_s: float) -> None:
         prepare_directory(directory)
-        self.checkpoints = Checkpoints(directory, node, checkpoint_interval_s)
+        self.checkpoints = CheckpointFile(directory, node, checkpoint_interval_s)
         self._directory = directory
         self._saved: Result | None = None
         self._disk = threading.Lock()  # A slow early write must not land after the last one.

@@ -1,7 +1,7 @@
 """What an agent shows of itself while its rows are loading and it has no node yet."""
 
-from sccd_edge.protocol.costs import Costs, Power
-from sccd_edge.protocol.snapshot import (
+from sccd_edge.net.costs import Costs, Power
+from sccd_edge.node.snapshot import (
     MESSAGE_KINDS,
     REJECTION_REASONS,
     LinkSnapshot,

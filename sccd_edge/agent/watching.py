@@ -11,8 +11,8 @@ from sccd_edge.agent.threads import in_thread
 from sccd_edge.errors import InputError
 
 if TYPE_CHECKING:
-    from sccd_edge.problem.rows import Rows
-    from sccd_edge.protocol.node import Node
+    from sccd_edge.data.rows import Rows
+    from sccd_edge.node.node import Node
 
 log = logging.getLogger(__name__)
 

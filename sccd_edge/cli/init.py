@@ -76,14 +76,14 @@ def init(
     site = plan_site(files, _split(devices), graph)
     wishes = Wishes(name_after(out), base_port, settings, _split(exclude), _split(categorical))
     try:
-        topology, guesses, survey = draft_topology(files, site, wishes)
+        topology, guesses, inspection = draft_topology(files, site, wishes)
     except InputError as error:
         raise InputError(in_terms_of_options(str(error))) from None
     kept = save_topology(topology, out)
     for note in site.notes:
         typer.echo(note, err=True)
-    typer.echo(choices(topology, site, guesses, survey, files[0]) + "\n")
-    warn(map(in_terms_of_options, survey.warnings))
+    typer.echo(choices(topology, site, guesses, inspection, files[0]) + "\n")
+    warn(map(in_terms_of_options, inspection.warnings))
     mention_kept(kept)
     typer.echo(next_steps(topology, site, out, files[0]))
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from sccd_edge.errors import InputError
-from sccd_edge.protocol.costs import Power
+from sccd_edge.net.costs import Power
 from sccd_edge.topology.model import ALGORITHMS
 
 DEFAULT_OUT = Path("results")

@@ -30,7 +30,7 @@ def check(
     ] = None,
 ) -> None:
     """Check a topology and those of its data files that are here, and describe them."""
-    from sccd_edge.data.survey import survey_data
+    from sccd_edge.data.inspection import inspect_data
     from sccd_edge.topology.reader import load_topology
     from sccd_edge.topology.summary import describe_topology, summarise_graph
     from sccd_edge.wording import counted
@@ -39,18 +39,18 @@ def check(
         raise InputError(f"--draw: the drawing is SVG, so give a name ending in .svg, not {draw}.")
     topology = load_topology(file)
     graph = summarise_graph(topology)
-    survey = survey_data(topology)
+    inspection = inspect_data(topology)
     lines = describe_topology(topology, graph)
     lines["Data"] = "none on this machine"
-    if survey.nodes:
+    if inspection.nodes:
         lines["Data"] = (
-            f"{counted(survey.rows, 'row')} of {counted(len(survey.features), 'feature')} on "
-            f"{counted(survey.nodes, 'node')}, {survey.dropped:,} dropped"
+            f"{counted(inspection.rows, 'row')} of {counted(len(inspection.features), 'feature')} on "
+            f"{counted(inspection.nodes, 'node')}, {inspection.dropped:,} dropped"
         )
     width = max(map(len, lines)) + 2
     for heading, text in lines.items():
         typer.echo(f"{heading:<{width}}{text}")
-    warn(survey.warnings)
+    warn(inspection.warnings)
     if draw is not None:
         from sccd_edge.fleet.report.pages import save_page, topology_picture
 

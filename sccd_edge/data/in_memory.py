@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from sccd_edge.data.cells import tidy
 from sccd_edge.data.grid import Grid
 from sccd_edge.data.npz import blocks_of
+from sccd_edge.data.rows import Rows
 from sccd_edge.data.table import RowsBuilder
 from sccd_edge.errors import InputError
-from sccd_edge.problem.rows import Rows
 from sccd_edge.topology.model import ProblemSpec
 
 

@@ -9,7 +9,7 @@ from sccd_edge.arrays import Mask, Vector
 from sccd_edge.data.cells import Missing, canonical, is_number
 from sccd_edge.data.grid import Column
 from sccd_edge.limits import MAX_CLASSES
-from sccd_edge.problem.classes import synonym_of
+from sccd_edge.objective.classes import synonym_of
 from sccd_edge.topology.model import CLASSIFIERS, ProblemSpec
 from sccd_edge.topology.values import quote
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from sccd_edge.data.rows import Rows
 from sccd_edge.data.table import read_table
 from sccd_edge.data.workloads import workload_rows
 from sccd_edge.errors import InputError
-from sccd_edge.problem.rows import Rows
 from sccd_edge.topology.model import Topology
 from sccd_edge.topology.values import Place
 

@@ -11,8 +11,8 @@ from sccd_edge.data.formats import open_grid
 from sccd_edge.data.grid import Block, Grid
 from sccd_edge.data.labels import ClassCoder, is_classification
 from sccd_edge.data.layout import find_label, find_layout
+from sccd_edge.data.rows import Rows
 from sccd_edge.errors import InputError
-from sccd_edge.problem.rows import Rows
 from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.values import some_of
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sccd_edge.arrays import Matrix, Vector
 from sccd_edge.data.labels import BINARY_CLASSES, is_classification
-from sccd_edge.problem.rows import Rows
+from sccd_edge.data.rows import Rows
 from sccd_edge.topology.model import ProblemSpec, SyntheticSpec
 
 _BLOCK_ROWS = 20  # Rows drawn from one generator. Changing it changes every workload.

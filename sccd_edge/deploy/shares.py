@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from sccd_edge.data.files import open_file, read_bytes
+from sccd_edge.data.inspection import Inspection, inspect_data
 from sccd_edge.data.loading import SharedFile
+from sccd_edge.data.rows import Rows
 from sccd_edge.data.splitting import split_file
-from sccd_edge.data.survey import Survey, survey_data
 from sccd_edge.data.table import read_table
 from sccd_edge.data.text import TextReader
 from sccd_edge.deploy.names import slug
 from sccd_edge.errors import InputError
-from sccd_edge.problem.rows import Rows
 from sccd_edge.topology.model import NodeSpec, ProblemSpec, Topology
 from sccd_edge.topology.writer import topology_text
 
@@ -31,7 +31,7 @@ class Shares:
 
     topology: Topology
     contents: dict[int, bytes]  # By node index. A file that is not on this machine has no entry.
-    survey: Survey
+    inspection: Inspection
 
     def path(self, index: int) -> str | None:
         data = self.topology.nodes[index].data
@@ -54,7 +54,7 @@ class Shares:
 
 def share_out(topology: Topology) -> Shares:
     """Checks the data too. Each node gets the very rows that `up` would give it."""
-    survey = survey_data(topology)
+    inspection = inspect_data(topology)
     common = topology.problem.data
     is_split = any(node.data is None for node in topology.nodes)
     contents = _split(topology, common) if common and is_split and common.exists() else {}
@@ -66,7 +66,7 @@ def share_out(topology: Topology) -> Shares:
         nodes.append(replace(node, data=_target(node) if has_file else None))
     problem = replace(topology.problem, data=None)
     moved = replace(topology, nodes=tuple(nodes), problem=problem, path=None)
-    return Shares(moved, contents, survey)
+    return Shares(moved, contents, inspection)
 
 
 def target_text(topology: Topology) -> str:

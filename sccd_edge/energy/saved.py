@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sccd_edge.errors import InputError
-from sccd_edge.protocol.costs import Power
+from sccd_edge.net.costs import Power
 from sccd_edge.results import write_atomically
 from sccd_edge.topology.json_file import parse_json
 from sccd_edge.topology.values import Choice, Integer, Key, Name, NodeId, Number, Place, Record

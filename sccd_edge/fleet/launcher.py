@@ -13,8 +13,8 @@ from pathlib import Path
 
 import sccd_edge
 from sccd_edge.agent.addresses import LOOPBACK
+from sccd_edge.agent.launcher_socket import FD_VARIABLE, ProgressReport, latest_report
 from sccd_edge.agent.process import stop_signals
-from sccd_edge.agent.tether import FD_VARIABLE, Pulse, latest_pulse
 from sccd_edge.fleet.preflight import metrics_host
 from sccd_edge.keys import key_path
 from sccd_edge.results import EXIT_BAD_INPUT, EXIT_DONE, EXIT_UNCONVERGED, result_path
@@ -30,9 +30,9 @@ _READ_BYTES = 1 << 20  # More than a socket buffers, so a read ends on a whole r
 class Child:
     spec: NodeSpec
     process: "subprocess.Popen[bytes]"
-    tether: socket.socket
+    channel: socket.socket
     log: Path
-    pulse: Pulse = field(default_factory=Pulse)
+    report: ProgressReport = field(default_factory=ProgressReport)
     heard_at: float = field(default_factory=time.monotonic)
 
     @property
@@ -111,7 +111,7 @@ class Launcher:
                 env={**environment, FD_VARIABLE: str(theirs.fileno())},
                 pass_fds=[theirs.fileno()],
                 # Ctrl-C then reaches only us. And if we are killed while the child is suspended,
-                # the kernel wakes its orphaned group, so it still finds its tether cut.
+                # the kernel wakes its orphaned group, so it still finds its channel cut.
                 process_group=0,
             )
         child = Child(spec, process, ours, log)
@@ -133,18 +133,18 @@ class Launcher:
         for key, _ in self._selector.select(_POLL_S):
             child: Child = key.data
             try:
-                received = child.tether.recv(_READ_BYTES)
+                received = child.channel.recv(_READ_BYTES)
             except ConnectionError:
                 received = b""
             if received:
-                child.pulse = latest_pulse(received) or child.pulse
+                child.report = latest_report(received) or child.report
                 child.heard_at = time.monotonic()
             else:
                 self._reap(child)  # Only its exit closes the other end.
 
     def _reap(self, child: Child) -> None:
-        self._selector.unregister(child.tether)
-        child.tether.close()
+        self._selector.unregister(child.channel)
+        child.channel.close()
         if child.process.wait() == EXIT_BAD_INPUT and self.rejected_by is None:
             self.rejected_by = child
 
@@ -160,4 +160,4 @@ class Launcher:
             child.process.kill()
         for child in self.children:
             child.process.wait()
-            child.tether.close()
+            child.channel.close()

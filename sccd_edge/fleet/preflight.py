@@ -7,7 +7,7 @@ from sccd_edge.agent.addresses import LOOPBACK, Address, is_loopback, listen_err
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.errors import InputError
 from sccd_edge.keys import default_key_folder, key_path, read_own_key
-from sccd_edge.protocol.fingerprint import Fingerprint
+from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.topology.model import NodeSpec, Topology
 
 _MAX_LISTED_COLUMNS = 8

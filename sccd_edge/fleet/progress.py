@@ -41,17 +41,19 @@ def live_progress() -> Iterator[Callable[[Sequence[Child]], None]]:
 def describe(children: Sequence[Child], elapsed_s: float) -> str:
     states = Counter(map(_state, children))
     parts = [", ".join(f"{states[state]} {state}" for state in _STATE_ORDER if states[state])]
-    pulses = [child.pulse for child in children if child.pulse.rounds and _state(child) != "lost"]
-    if pulses:
-        parts.append(f"round {max(pulse.rounds for pulse in pulses):,}")
-        if residuals := [pulse.residual for pulse in pulses if pulse.residual is not None]:
+    reports = [
+        child.report for child in children if child.report.rounds and _state(child) != "lost"
+    ]
+    if reports:
+        parts.append(f"round {max(report.rounds for report in reports):,}")
+        if residuals := [report.residual for report in reports if report.residual is not None]:
             parts.append(f"residual {max(residuals):.1e}")
-        parts.append(f"Num {statistics.fmean(pulse.num for pulse in pulses):.1f}")
-        parts.append(f"{quantity(sum(c.pulse.bytes_sent for c in children), 'bytes')} sent")
+        parts.append(f"Num {statistics.fmean(report.num for report in reports):.1f}")
+        parts.append(f"{quantity(sum(c.report.bytes_sent for c in children), 'bytes')} sent")
     return f"{elapsed_s:3.0f} s  " + " | ".join(parts)
 
 
 def _state(child: Child) -> str:
     if child.is_alive:
-        return child.pulse.state
+        return child.report.state
     return "lost" if child.has_failed else "finished"

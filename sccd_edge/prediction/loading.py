@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from sccd_edge.arrays import Matrix
+from sccd_edge.data.table_settings import spec_for_reading
 from sccd_edge.errors import InputError
+from sccd_edge.objective.classes import as_values
 from sccd_edge.prediction.model import Model
-from sccd_edge.problem.classes import as_values
-from sccd_edge.problem.table_settings import spec_for_reading
 from sccd_edge.results import DONE_STATUSES, Result, check_result, read_result, read_results
 from sccd_edge.topology.model import CLASSIFIERS, LOSS_NAMES, ProblemSpec
 from sccd_edge.topology.values import quote, some_of

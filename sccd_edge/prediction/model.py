@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sccd_edge.arrays import Matrix, Vector
 from sccd_edge.errors import InputError
-from sccd_edge.problem.classes import place_of
+from sccd_edge.objective.classes import place_of
 from sccd_edge.topology.model import CLASSIFIERS
 
 

@@ -14,9 +14,9 @@ from sccd_edge.arrays import Mask, Matrix
 from sccd_edge.data.cells import is_number
 from sccd_edge.data.prediction import PredictionTable, read_for_prediction
 from sccd_edge.errors import InputError
+from sccd_edge.objective.classes import place_of
 from sccd_edge.prediction.loading import SavedModel
 from sccd_edge.prediction.model import Model
-from sccd_edge.problem.classes import place_of
 from sccd_edge.topology.model import CLASSIFIERS, ProblemSpec
 from sccd_edge.topology.values import quote, some_of
 

@@ -5,7 +5,7 @@ import random
 from dataclasses import dataclass
 from functools import partial
 
-from sccd_edge.protocol.node import Node
+from sccd_edge.node.node import Node
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.topology.model import Topology
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from sccd_edge.problem.custom_loss import Loss
-from sccd_edge.problem.rows import Rows
-from sccd_edge.protocol.node import Node
+from sccd_edge.data.rows import Rows
+from sccd_edge.node.node import Node
+from sccd_edge.objective.custom_loss import Loss
 from sccd_edge.topology.graph import Graph, Pair
 from sccd_edge.topology.model import Topology
 

@@ -7,12 +7,12 @@ from functools import reduce
 import numpy as np
 
 from sccd_edge.arrays import Vector
-from sccd_edge.problem.census import Census
-from sccd_edge.problem.custom_loss import Loss
-from sccd_edge.problem.local import LocalProblem
-from sccd_edge.problem.objective import Objective
-from sccd_edge.problem.rows import Rows
-from sccd_edge.problem.stiffness import LowRankStiffness
+from sccd_edge.data.rows import Rows
+from sccd_edge.objective.custom_loss import Loss
+from sccd_edge.objective.local import LocalProblem
+from sccd_edge.objective.objective import Objective
+from sccd_edge.objective.prox_matrix import LowRankMatrix
+from sccd_edge.objective.summary import DataSummary
 from sccd_edge.topology.model import ProblemSpec
 
 _HOLDS = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-12)  # Proximal steps, ever more loosely held.
@@ -30,9 +30,9 @@ def pooled_objective(
         labels = [place[own.astype(np.intp)] for place, own in zip(places, labels, strict=True)]
     design = np.concatenate([part.design for part in rows])
     pooled = Rows(rows[0].features, design, np.concatenate(labels).astype(np.float64), classes)
-    census = reduce(Census.merge, (LocalProblem(spec, part).census() for part in rows))
+    summary = reduce(DataSummary.merge, (LocalProblem(spec, part).summary() for part in rows))
     whole = dataclasses.replace(spec, weight=spec.weight * len(rows))
-    return LocalProblem(whole, pooled, loss).settle(census)
+    return LocalProblem(whole, pooled, loss).settle(summary)
 
 
 def minimise(objective: Objective) -> Vector:
@@ -40,5 +40,5 @@ def minimise(objective: Objective) -> Vector:
     curvature = objective.fit.for_links(x).hessian_diagonal(x)
     curvature[curvature <= 0] = 1.0
     for hold in _HOLDS:
-        x = objective.prox(x, LowRankStiffness(hold * curvature), x)
+        x = objective.prox(x, LowRankMatrix(hold * curvature), x)
     return x

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sccd_edge.arrays import Matrix, Vector, norm
-from sccd_edge.problem.custom_loss import Loss
-from sccd_edge.problem.rows import Rows
-from sccd_edge.protocol.node import Node
+from sccd_edge.data.rows import Rows
+from sccd_edge.node.node import Node
+from sccd_edge.objective.custom_loss import Loss
 from sccd_edge.simulation.optimum import minimise, pooled_objective
 from sccd_edge.topology.model import Topology
 

@@ -13,7 +13,7 @@ from sccd_edge.topology.schema import (
     MAX_SYNTHETIC_VALUES,
     VERSION,
     Document,
-    Link,
+    EdgeEntry,
 )
 from sccd_edge.topology.values import Place, quote, some_of, suggest
 
@@ -141,7 +141,7 @@ def _check_keys(nodes: tuple[NodeSpec, ...], place: Place) -> None:
 
 
 def _index_edges(
-    links: tuple[Link, ...], indexes: dict[str, int], place: Place
+    links: tuple[EdgeEntry, ...], indexes: dict[str, int], place: Place
 ) -> tuple[Edge, ...]:
     positions: dict[tuple[int, int], int] = {}
     for position, link in enumerate(links):

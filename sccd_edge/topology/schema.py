@@ -62,7 +62,7 @@ class PublicKey(Kind):
 
 
 @dataclass(frozen=True)
-class Link:
+class EdgeEntry:
     """An edge as the file has it, between ids rather than indexes."""
 
     source: int | str
@@ -79,7 +79,7 @@ class Document:
     problem: ProblemSpec = _DEFAULT_PROBLEM
     algorithm: AlgorithmSpec = _DEFAULT_ALGORITHM
     nodes: tuple[NodeSpec, ...]
-    edges: tuple[Link, ...] = ()
+    edges: tuple[EdgeEntry, ...] = ()
 
 
 NODE = Record(
@@ -96,7 +96,7 @@ NODE = Record(
 )
 
 EDGE = Record(
-    Link,
+    EdgeEntry,
     (
         Key("source", NodeId(), "One end's node id.", required=True),
         Key("target", NodeId(), "The other end's node id.", required=True),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sccd_edge.saving import save_text
 from sccd_edge.topology.decoding import encoding_of
 from sccd_edge.topology.model import Topology
-from sccd_edge.topology.schema import DOCUMENT, Document, Link
+from sccd_edge.topology.schema import DOCUMENT, Document, EdgeEntry
 
 _PUNCTUATION = re.compile(r"[\s,:]*")
 
@@ -28,7 +28,7 @@ def topology_document(topology: Topology, folder: Path) -> dict[str, object]:
         algorithm=topology.algorithm,
         nodes=nodes,
         edges=tuple(
-            Link(nodes[low].id, nodes[high].id, cost) for low, high, cost in topology.edges
+            EdgeEntry(nodes[low].id, nodes[high].id, cost) for low, high, cost in topology.edges
         ),
     )
     return DOCUMENT.write(document, folder)

@@ -57,9 +57,13 @@ def agent_command(topology: Topology, index: int) -> tuple[str, ...]:
 
 def memory_limit(shares: Shares) -> str:
     """Generous: it is there to stop a flood or a leak, and never a fit."""
-    survey, sizes = shares.survey, [len(content) for content in shares.contents.values()]
-    rows = survey.rows * max(sizes) / sum(sizes) if sizes else survey.rows / max(survey.nodes, 1)
-    columns = len(survey.features) + 1
+    inspection, sizes = shares.inspection, [len(content) for content in shares.contents.values()]
+    rows = (
+        inspection.rows * max(sizes) / sum(sizes)
+        if sizes
+        else inspection.rows / max(inspection.nodes, 1)
+    )
+    columns = len(inspection.features) + 1
     numbers = _COPIES_OF_ROWS * rows * columns + _MATRICES * min(columns, MAX_MATRIX_SIDE) ** 2
     mebibytes = _BASE_MIB + _STEP_MIB * math.ceil(8 * numbers / (_STEP_MIB << 20))
     return setting("MEMORY", f"{mebibytes}m")

@@ -41,7 +41,7 @@ def write_project(topology: Topology, out: Path, choices: Choices) -> Written:
     # A node's user must be able to read its file, so it is the folder that keeps others out.
     write_folder(out, files, private=[DATA_FOLDER] if shares.files else [], force=choices.force)
 
-    warnings = list(shares.survey.warnings)
+    warnings = list(shares.inspection.warnings)
     if choices.link and not links.has_netem():
         warnings.append(
             f"--link needs netem, and this machine's kernel seems to lack it. {links.NETEM_FIX}"

@@ -97,8 +97,8 @@ def _check_keys(topology: Topology, keys: Path) -> None:
 
 
 def _warnings(topology: Topology, shares: Shares) -> list[str]:
-    # The survey's advice on absent rows is for `run`, and the next warning takes its place.
-    warnings = [line for line in shares.survey.warnings if "`run --data`" not in line]
+    # The inspection's advice on absent rows is for `run`, and the next warning takes its place.
+    warnings = [line for line in shares.inspection.warnings if "`run --data`" not in line]
     if lacking := set(shares.lacking):
         places = some_of(
             (

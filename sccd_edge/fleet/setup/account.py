@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 from shlex import join
 
-from sccd_edge.data.survey import Survey
+from sccd_edge.data.inspection import Inspection
 from sccd_edge.fleet.setup.devices import Site
 from sccd_edge.fleet.setup.guesses import Guesses
 from sccd_edge.keys import key_path
@@ -17,7 +17,9 @@ _HEADING_WIDTH = 10
 _MAX_LINES = 12
 
 
-def choices(topology: Topology, site: Site, guesses: Guesses, survey: Survey, first: Path) -> str:
+def choices(
+    topology: Topology, site: Site, guesses: Guesses, inspection: Inspection, first: Path
+) -> str:
     problem = topology.problem
     by_reason = defaultdict(list)
     for name, reason in guesses.left_out.items():
@@ -30,7 +32,7 @@ def choices(topology: Topology, site: Site, guesses: Guesses, survey: Survey, fi
         "Features": [some_of(guesses.features, 16)],
         "Left out": [f"{some_of(names, 8)}: {reason}" for reason, names in by_reason.items()],
         "Penalty": ["none" if problem.penalty == "none" else penalty],
-        "Rows": [f"{survey.rows:,} usable, {survey.dropped:,} dropped"],
+        "Rows": [f"{inspection.rows:,} usable, {inspection.dropped:,} dropped"],
         "Devices": _devices(topology, site, first),
         "Links": [_links(topology)],
     }

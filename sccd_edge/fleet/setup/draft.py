@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from sccd_edge.data.survey import Survey, survey_data
+from sccd_edge.data.inspection import Inspection, inspect_data
 from sccd_edge.fleet.setup.devices import Site
 from sccd_edge.fleet.setup.guesses import Guesser, Guesses
 from sccd_edge.topology.model import Topology
@@ -25,7 +25,7 @@ class Wishes(NamedTuple):
 
 def draft_topology(
     files: Sequence[Path], site: Site, wishes: Wishes
-) -> tuple[Topology, Guesses, Survey]:
+) -> tuple[Topology, Guesses, Inspection]:
     given = wishes.settings["problem"]
     is_sample = not (site.is_trial or site.has_files)
     guesser = Guesser(files, PROBLEM.read(given, Place(trail="problem")), is_sample)
@@ -46,4 +46,4 @@ def draft_topology(
     topology = checked = parse_topology(document)
     if is_sample:
         checked = replace(topology, nodes=(replace(topology.nodes[0], data=files[0]),), edges=())
-    return topology, guesses, survey_data(checked)
+    return topology, guesses, inspect_data(checked)

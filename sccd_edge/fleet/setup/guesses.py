@@ -9,7 +9,7 @@ from sccd_edge.data.cells import is_number, tidy
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.setup.columns import Column, read_columns
 from sccd_edge.limits import MAX_CLASSES
-from sccd_edge.problem.classes import synonym_of
+from sccd_edge.objective.classes import synonym_of
 from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.values import quote, some_of, suggest
 

@@ -1,1 +1,0 @@
-"""The three algorithms, written as coroutines that a node drives."""

@@ -1,0 +1,1 @@
+"""Sums and broadcasts over the whole network, for coroutines that a node drives."""

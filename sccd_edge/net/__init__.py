@@ -1,0 +1,1 @@
+"""Messages, links between neighbours, and who is a member."""

@@ -1,0 +1,182 @@
+"""One link's whole life: the handshake, ordered delivery over a lossy path, and liveness.
+
+Each end names its session with a random token. Frames carry both tokens, so anything from an
+earlier boot of either device is recognised. Items are numbered, and repeated until acknowledged.
+On a healthy link the acknowledgements ride on the replies, and nothing else is sent.
+"""
+
+import math
+import random
+from collections import deque
+
+from sccd_edge import limits
+from sccd_edge.collective.payload import Change, Estimate
+from sccd_edge.errors import PeerError
+from sccd_edge.net.costs import Timings
+from sccd_edge.net.messages import Frame, Hello, Item, Ping
+from sccd_edge.net.traffic import payload_bytes
+
+# Shares of `peer_timeout_s`.
+_HEARTBEAT = 1 / 8
+_ACK_DELAY = 1 / 20
+_RETRY = 1 / 40
+_QUICK_RETRY = 1 / 1000
+
+_SLOWEST_BYTES_PER_S = 100_000
+_TIMED_EVERY = 16  # Vectors. Timing one costs a packet, as it is acknowledged at once.
+
+
+class Link:
+    def __init__(
+        self, timeout_s: float, fingerprints: list[int], rng: random.Random, timings: Timings
+    ) -> None:
+        self._timeout_s = timeout_s
+        self._fingerprints = fingerprints
+        self._rng = rng
+        self._timings = timings
+        self.heard_at = -math.inf
+        self.wanted_since: float | None = None
+        self.is_down = False
+        self.renew()
+
+    def renew(self) -> None:
+        """Begin a new session. The other end will notice, and begin afresh too."""
+        self._token = self._rng.randrange(1, 1 << 32)
+        self._retired: deque[int] = deque(maxlen=8)
+        self._restart(peer_token=0)
+
+    def _restart(self, peer_token: int) -> None:
+        self._peer_token = peer_token
+        self.is_open = False
+        self._queue: list[Item] = []  # Not yet acknowledged; the first `_in_flight` were sent.
+        self._in_flight = self._acknowledged = self._received = self._vectors_sent = 0
+        self._retries = 0
+        self._owes_hello = False
+        self._asked_at = self._lossy_until = -math.inf
+        self._ack_at = self._resend_at = math.inf
+        self._timed: tuple[int, float] | None = None
+
+    @property
+    def is_drained(self) -> bool:
+        return not self._queue
+
+    @property
+    def is_overfull(self) -> bool:
+        return len(self._queue) > limits.MAX_QUEUED_ITEMS
+
+    def send(self, item: Item) -> None:
+        self._queue.append(item)
+
+    def discard_unsent(self) -> None:
+        del self._queue[self._in_flight :]
+
+    def answer_mismatch(self, hello: Hello) -> None:
+        """Reply to a device on another run, so that it too can say what differs."""
+        self._owes_hello |= hello.wants_reply
+
+    def on_hello(self, hello: Hello, now: float) -> bool:
+        """Returns whether the other end has begun a new session, losing what was under way."""
+        if hello.token in self._retired or not hello.token:
+            raise PeerError("earlier_boot", "a hello from an earlier boot")
+        restarted = self._peer_token not in (0, hello.token)
+        if restarted:
+            self._retired.append(self._peer_token)
+            self._restart(hello.token)
+        self._peer_token = hello.token
+        self._owes_hello |= hello.wants_reply
+        if hello.echo == self._token:
+            self.is_open, self.heard_at = True, now
+        return restarted
+
+    def on_frame(self, frame: Frame, now: float) -> list[Item]:
+        """Returns the items that are new, in order."""
+        if (frame.token, frame.echo) != (self._peer_token, self._token):
+            if not self.is_open and now >= self._asked_at + _RETRY * self._timeout_s:
+                self._owes_hello = True
+            raise PeerError("earlier_boot", "a message from or to an earlier boot")
+        if frame.ack > self._acknowledged + self._in_flight:
+            raise PeerError("malformed", "it acknowledges what was never sent")
+        if len(frame.items) > limits.MAX_ITEMS_PER_FRAME:
+            raise PeerError("too_large", f"over {limits.MAX_ITEMS_PER_FRAME} items in a message")
+        self.is_open, self.heard_at = True, now
+        self._on_ack(frame.ack, now)
+        if frame.wants_ack:
+            self._ack_at = now
+        elif frame.items:
+            self._ack_at = min(self._ack_at, now + _ACK_DELAY * self._timeout_s)
+        if frame.first > self._received:
+            return []
+        fresh = frame.items[self._received - frame.first :]
+        self._received += len(fresh)
+        return fresh
+
+    def _on_ack(self, ack: int, now: float) -> None:
+        newly = ack - self._acknowledged
+        if newly <= 0:
+            return
+        del self._queue[:newly]
+        self._acknowledged, self._in_flight, self._retries = ack, self._in_flight - newly, 0
+        if not self._in_flight:
+            self._resend_at = math.inf
+        if self._timed and ack >= self._timed[0]:
+            self._timings.add(now - self._timed[1])
+            self._timed = None
+
+    def due_at(self) -> float:
+        """When `transmit` next has something to send."""
+        if self._owes_hello or (self.is_open and self._has_unsent):
+            return -math.inf
+        due = min(self._ack_at, self._resend_at)
+        if self.wanted_since is None:
+            return due
+        retry_at = self._asked_at + (_HEARTBEAT if self.is_down else _RETRY) * self._timeout_s
+        quiet_at = self.heard_at + _HEARTBEAT * self._timeout_s if self.is_open else -math.inf
+        return min(due, max(retry_at, quiet_at))
+
+    @property
+    def _has_unsent(self) -> bool:
+        return self._in_flight < min(len(self._queue), limits.MAX_ITEMS_PER_FRAME)
+
+    def transmit(self, now: float, hurry: bool = False) -> Hello | Frame | None:
+        """The next message that is due. `hurry` asks for items to be acknowledged at once."""
+        if now < self.due_at():
+            return None
+        if self._owes_hello or not self.is_open:
+            self._owes_hello, self._asked_at = False, now
+            return Hello(self._token, self._peer_token, not self.is_open, self._fingerprints)
+
+        if now >= self._resend_at:
+            self._retries += 1
+            self._lossy_until = now + self._timeout_s
+            self._timed = None  # The acknowledgement could be for either copy.
+            start = 0
+        else:
+            start = self._in_flight
+        end = min(len(self._queue), limits.MAX_ITEMS_PER_FRAME)
+        items = self._queue[start:end]
+        if items:
+            wants_ack = self._start_timing(items, end, now) or hurry or now < self._lossy_until
+            self._resend_at = now + self._patience_s(self._queue[:end], now)
+        else:
+            wants_ack = self._ack_at > now
+        if wants_ack:
+            self._asked_at = now
+        self._in_flight, self._ack_at = end, math.inf
+        first = self._acknowledged + start
+        return Frame(self._token, self._peer_token, first, self._received, wants_ack, items)
+
+    def _start_timing(self, items: list[Item], end: int, now: float) -> bool:
+        if self._retries or not any(isinstance(i, Change | Estimate | Ping) for i in items):
+            return False
+        self._vectors_sent += 1
+        sampled = isinstance(items[-1], Ping) or self._vectors_sent % _TIMED_EVERY == 2
+        if sampled:
+            self._timed = self._acknowledged + end, now
+        return sampled
+
+    def _patience_s(self, items: list[Item], now: float) -> float:
+        patience_s = _HEARTBEAT * self._timeout_s
+        if now < self._lossy_until:
+            quick_s = max(3 * (self._timings.typical_s or 0.0), _QUICK_RETRY * self._timeout_s)
+            patience_s = min(quick_s * 1.5 ** min(self._retries, 20), patience_s)
+        return patience_s + sum(map(payload_bytes, items)) / _SLOWEST_BYTES_PER_S

@@ -1,0 +1,1 @@
+"""One device's part in a run. It touches no socket, file or clock."""

@@ -1,1 +1,0 @@
-"""The node and its messages. Nothing here touches a socket, a file or a clock."""

@@ -1,0 +1,1 @@
+"""Ways to minimise the sum of the nodes' objectives. `registry.py` lists them."""
