@@ -25,10 +25,10 @@ _POLL_S = 0.25
 # So small a problem is solved in a few dozen rounds, so both reasons to stop are taken away.
 _ENDLESS_AGENT = """
 from sccd_edge.__main__ import main
-from sccd_edge.algorithms import stopping
-from sccd_edge.algorithms.exact import steering
+from sccd_edge.solvers import stopping
+from sccd_edge.solvers.sccd_exact import controller
 
-steering._ROUNDING_FLOOR = -1.0
+controller._ROUNDING_FLOOR = -1.0
 stopping.Forecast.error = 1.0
 main()
 """

@@ -12,7 +12,7 @@ from test_agent_library import until
 
 from sccd_edge.agent import checkpoints
 from sccd_edge.agent.agent import Agent, Settings, run_agent
-from sccd_edge.agent.checkpoints import Checkpoints, checkpoint_path
+from sccd_edge.agent.checkpoints import CheckpointFile, checkpoint_path
 from sccd_edge.errors import CheckpointError
 from sccd_edge.topology.reader import load_topology, with_overrides
 
@@ -91,7 +91,7 @@ def test_an_unusable_checkpoint_is_set_aside_whole(lab, caplog, problem, expecte
 def test_only_the_latest_five_unusable_checkpoints_are_kept(tmp_path):
     for number in range(1, 13):
         checkpoint_path(tmp_path, 0).write_text(str(number))
-        Checkpoints(tmp_path, 0, 1).resume(SimpleNamespace(resume=refuse))
+        CheckpointFile(tmp_path, 0, 1).resume(SimpleNamespace(resume=refuse))
     kept = {path.name: path.read_text() for path in tmp_path.iterdir()}
     assert kept == {f"node-0.checkpoint.unusable-{n}": str(n) for n in range(8, 13)}
 
@@ -103,7 +103,7 @@ def test_a_checkpoint_that_cannot_be_set_aside_is_not_overwritten(tmp_path, monk
     file = checkpoint_path(tmp_path, 0)
     file.write_bytes(b"precious")
     monkeypatch.setattr(type(file), "rename", fail)
-    store = Checkpoints(tmp_path, 0, 1)
+    store = CheckpointFile(tmp_path, 0, 1)
     store.resume(SimpleNamespace(resume=refuse))
     store.close((1, b"new"))
     store.remove()
@@ -131,7 +131,7 @@ def test_intervals_double_and_an_idle_node_writes_nothing(
     monkeypatch.setattr(checkpoints, "asyncio", SimpleNamespace(sleep=sleep))
     monkeypatch.setattr(checkpoints, "write_atomically", lambda _, data: saved.extend(data))
     with pytest.raises(IndexError):
-        asyncio.run(Checkpoints(tmp_path, 0, interval_s).keep_saving(node))
+        asyncio.run(CheckpointFile(tmp_path, 0, interval_s).keep_saving(node))
     assert (slept, saved) == (waits, written)
 
 
