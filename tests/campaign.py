@@ -5,6 +5,9 @@ import random
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).with_name("support")))  # For runs outside pytest.
 
 import networkx as nx
 from networks import network, relative_error, sensor_rows, solution

@@ -5,7 +5,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import pytest
 
-pytest.register_assert_rewrite("processes")
+pytest.register_assert_rewrite("field_trial", "processes")
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ from sccd_edge.energy.saved import (
 from sccd_edge.errors import InputError
 from sccd_edge.net.costs import Power
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 NAME = "calibration-0.json"
 CPU, RADIO = Draw(2.5, "measured", "pmic", 0.1), Draw(0.8, "stated")
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import msgpack
 import pytest
+from field_trial import FIRST_PAUSE, NEVER_S, SIZES, Trial
 from processes import wait_for
-from test_field_trial import FIRST_PAUSE, NEVER_S, SIZES, Trial
 
 pytestmark = pytest.mark.skipif(not Path("/proc/self/fd").exists(), reason="needs /proc")
 

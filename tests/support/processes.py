@@ -18,7 +18,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from sccd_edge.results import read_result, result_path
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 PATIENCE_S = 120  # Only a failing test waits this long.
 SMALL_PROBLEM = {
     "loss": "logistic",

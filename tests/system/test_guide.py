@@ -10,9 +10,9 @@ import pytest
 from processes import ROOT, model_of
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
-from test_report import invoke
 
 from sccd_edge.results import read_results
+from tests.fleet.test_report import invoke
 
 FEATURES = ["temperature", "humidity", "co2", "noise"]
 NUMBER = re.compile(r"-?\d+\.(\d+)")

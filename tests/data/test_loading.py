@@ -8,7 +8,7 @@ from sccd_edge.data.workloads import true_weights
 from sccd_edge.errors import InputError
 from sccd_edge.topology.reader import load_topology, parse_topology, with_overrides
 
-CASES = Path(__file__).parents[2] / "shared" / "cases"
+CASES = Path(__file__).parents[3] / "shared" / "cases"
 
 
 def chain(count, problem, files=()):

@@ -21,7 +21,6 @@ from processes import (
     wait_for,
     wait_for_rounds,
 )
-from test_agent_library import until
 
 from sccd_edge.agent.agent import Agent, Settings, run_agent
 from sccd_edge.agent.message_size import largest_message_bytes
@@ -30,6 +29,7 @@ from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.node.node import Node
 from sccd_edge.simulation.network import Conditions, Simulation
 from sccd_edge.topology.reader import load_topology
+from tests.agent.test_library import until
 
 HELLO, FRAME, ESTIMATE, CHANGE = 0, 1, 5, 6
 EXPECTED_REASONS = {

@@ -5,7 +5,6 @@ import io
 import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression, Ridge
-from test_data_loading import chain
 
 from sccd_edge.data.describe import describe_file
 from sccd_edge.data.inspection import inspect_data
@@ -17,6 +16,7 @@ from sccd_edge.errors import InputError
 from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.topology.model import ProblemSpec
+from tests.data.test_loading import chain
 
 WIND = {"categorical": {"wind": ["N", "S", "NA"]}}
 

@@ -6,7 +6,6 @@ import random
 from functools import partial
 
 import pytest
-from campaign import play
 from networks import assert_pooled_answer, network, relative_error, sensor_rows, simulate, solution
 from reference import pooled_optimum
 
@@ -18,6 +17,7 @@ from sccd_edge.node.node import Node
 from sccd_edge.simulation.faults import Crash, Partition, Saboteur
 from sccd_edge.simulation.network import Conditions, Simulation
 from sccd_edge.topology.graph import Graph
+from tests.campaign import play
 
 
 def with_faults(topology, rows, *faults):

@@ -8,7 +8,6 @@ import math
 
 import pytest
 from processes import optimum_of, relative_error
-from test_agent_library import until
 
 from sccd_edge.agent import transport as transport_module
 from sccd_edge.agent.addresses import Address
@@ -23,6 +22,7 @@ from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.net.link import Link
 from sccd_edge.net.messages import Hello, Message
 from sccd_edge.topology.reader import load_topology
+from tests.agent.test_library import until
 
 
 def keyed(lab, *arguments, **settings):

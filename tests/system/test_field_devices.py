@@ -3,7 +3,7 @@
 import signal
 
 import pytest
-from test_field_trial import NEVER_S, SIZES, Trial
+from field_trial import NEVER_S, SIZES, Trial
 
 SAYS_IF_ROOT = """
 import sys

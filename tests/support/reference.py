@@ -1,7 +1,7 @@
 """Answers to compare the product with. They come from SciPy and share no code with its solver.
 
 Each reweighted least-squares step goes to SciPy's bounded solver, on centred and scaled columns.
-test_problem_reference.py checks the results against scikit-learn.
+tests/objective/test_reference.py checks the results against scikit-learn.
 It can miss, or raise, when columns 1e12 apart in scale meet a box or have only a few rows.
 """
 

@@ -8,13 +8,13 @@ from types import SimpleNamespace
 
 import pytest
 from processes import SMALL_PROBLEM, optimum_of, relative_error, wait_for, wait_for_rounds
-from test_agent_library import until
 
 from sccd_edge.agent import checkpoints
 from sccd_edge.agent.agent import Agent, Settings, run_agent
 from sccd_edge.agent.checkpoints import CheckpointFile, checkpoint_path
 from sccd_edge.errors import CheckpointError
 from sccd_edge.topology.reader import load_topology, with_overrides
+from tests.agent.test_library import until
 
 
 def fit(lab, path, max_rounds=None, interval_s=120):

@@ -4,9 +4,9 @@ import contextlib
 import json
 
 import pytest
+from field_trial import RING, Trial
 from namespaces import Network, UnavailableError
 from processes import wait_for
-from test_field_trial import RING, Trial
 
 from sccd_edge.fleet.summary import summarise
 

@@ -16,7 +16,7 @@ from sccd_edge.topology.model import AlgorithmSpec, Edge, NodeSpec, ProblemSpec,
 from sccd_edge.topology.reader import find_node, load_topology, parse_topology, with_overrides
 from sccd_edge.topology.writer import save_topology, with_public_keys
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 VALID = {
     "version": 1,
     "name": "three",

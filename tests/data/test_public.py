@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 from sklearn.datasets import load_svmlight_file
 from sklearn.linear_model import LogisticRegression, Ridge
-from test_data_loading import chain
 
 from sccd_edge.data.inspection import inspect_data
 from sccd_edge.data.loading import load_rows
 from sccd_edge.errors import InputError
 from sccd_edge.topology.writer import topology_text
+from tests.data.test_loading import chain
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
+DATA = Path(__file__).parents[3] / "shared" / "data"
 pytestmark = pytest.mark.skipif(not DATA.exists(), reason="the public data sets are not here")
 
 COMPASS = ["N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE"]

@@ -6,11 +6,11 @@ import networkx as nx
 import numpy as np
 import pytest
 from processes import ROOT
-from test_report import invoke
 
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.errors import InputError
 from sccd_edge.topology.reader import load_topology
+from tests.fleet.test_report import invoke
 
 DATA = ROOT.parent / "shared/data"
 ROWS = range(30)

@@ -20,8 +20,8 @@ from sccd_edge.prediction import load_model
 from sccd_edge.results import write_result
 from sccd_edge.topology.model import ProblemSpec
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-V1 = Path(__file__).parent / "fixtures" / "v1"
+SHARED = Path(__file__).resolve().parents[3] / "shared"
+V1 = Path(__file__).parents[1] / "fixtures" / "v1"
 RESULT = {
     "version": 1,
     "node": 0,

@@ -348,7 +348,7 @@ def test_utf8_needs_no_guessing_library(tmp_path):
         "print('charset_normalizer' in sys.modules)"
     )
     command = [sys.executable, "-c", script, tmp_path / "d.csv"]
-    assert subprocess.check_output(command, cwd=Path(__file__).parents[1]) == b"False\n"
+    assert subprocess.check_output(command, cwd=Path(__file__).parents[2]) == b"False\n"
 
 
 @pytest.mark.parametrize("count", [600, pytest.param(20_000, marks=pytest.mark.slow)])

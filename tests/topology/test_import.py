@@ -4,11 +4,11 @@ import random
 
 import networkx as nx
 import pytest
-from test_topology_commands import run
-from test_topology_reader import ROOT
 
 from sccd_edge.errors import InputError
 from sccd_edge.topology.reader import parse_topology
+from tests.cli.test_topology import run
+from tests.topology.test_reader import ROOT
 
 ZOO = ROOT.parent / "shared/data/topology-zoo"
 TRIANGLE = {("a", "b"): 2.5, ("b", "ü"): 1.0, ("a", "ü"): 4.0}

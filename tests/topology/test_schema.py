@@ -4,12 +4,12 @@ import json
 
 import pytest
 from jsonschema import Draft7Validator
-from test_topology_reader import ROOT, TRAILS, changed
 
 from sccd_edge.errors import InputError
 from sccd_edge.topology.json_schema import schema_text
 from sccd_edge.topology.schema import DOCUMENT, SYNTHETIC
 from sccd_edge.topology.values import Place
+from tests.topology.test_reader import ROOT, TRAILS, changed
 
 VALIDATOR = Draft7Validator(json.loads(schema_text()))
 VALUES = [

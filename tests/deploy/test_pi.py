@@ -18,7 +18,7 @@ from sccd_edge.keys import generate_keys
 from sccd_edge.topology.reader import load_topology
 
 EXAMPLE = ROOT / "deploy" / "pi4"
-ROWS = Path(__file__).parent / "fixtures/v1/rows.csv"
+ROWS = Path(__file__).parents[1] / "fixtures/v1/rows.csv"
 
 
 class Inventory(yaml.SafeLoader):

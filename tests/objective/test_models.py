@@ -29,7 +29,7 @@ from sccd_edge.simulation.network import Simulation
 from sccd_edge.simulation.trace import Trace
 from sccd_edge.topology.model import ProblemSpec
 
-WIFI = Path(__file__).resolve().parents[2] / "shared/data/wifi-localization/wifi_localization.txt"
+WIFI = Path(__file__).resolve().parents[3] / "shared/data/wifi-localization/wifi_localization.txt"
 
 
 def fit(spec, features, labels, nodes=3, **algorithm):
