@@ -44,8 +44,8 @@ def check(
     lines["Data"] = "none on this machine"
     if inspection.nodes:
         lines["Data"] = (
-            f"{counted(inspection.rows, 'row')} of {counted(len(inspection.features), 'feature')} on "
-            f"{counted(inspection.nodes, 'node')}, {inspection.dropped:,} dropped"
+            f"{counted(inspection.rows, 'row')} of {counted(len(inspection.features), 'feature')} "
+            f"on {counted(inspection.nodes, 'node')}, {inspection.dropped:,} dropped"
         )
     width = max(map(len, lines)) + 2
     for heading, text in lines.items():
