@@ -1,4 +1,4 @@
-"""Quantities and lists of nodes, as people read them."""
+"""Quantities, lists of nodes and untrusted text, as people read them."""
 
 from collections.abc import Sequence
 
@@ -19,6 +19,11 @@ def quantity(value: float | None, unit: str) -> str:
     return f"{value / scale:.3g} {prefix}{symbol}"
 
 
+def escaped(text: str) -> str:
+    """Text that has an unprintable character is spelled in ASCII, with backslash escapes."""
+    return text if text.isprintable() else ascii(text)[1:-1]
+
+
 def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
@@ -27,3 +32,7 @@ def name_nodes(nodes: Sequence[object]) -> str:
     listed = ", ".join(str(node) for node in nodes[:_MAX_LISTED_NODES])
     more = len(nodes) - _MAX_LISTED_NODES
     return f"node{'s' * (len(nodes) > 1)} {listed}" + (f" and {more} more" if more > 0 else "")
+
+
+def printable(text: str) -> str:
+    return "".join(filter(str.isprintable, text))

@@ -9,7 +9,7 @@ import typer
 
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import Topology
-from sccd_edge.wording import counted
+from sccd_edge.wording import counted, printable
 
 OutOption = Annotated[
     Path | None,
@@ -50,4 +50,4 @@ def mention_kept(kept: Path | None) -> None:
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        typer.echo("warning: " + "".join(filter(str.isprintable, warning)), err=True)
+        typer.echo("warning: " + printable(warning), err=True)

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from sccd_edge.fleet.status import NO_ANSWER, NodeStatus
 from sccd_edge.results import DONE_STATUSES
-from sccd_edge.wording import name_nodes, quantity
+from sccd_edge.wording import escaped, name_nodes, quantity
 
 _FIGURES = ("round", "residual", "Num", "C_cmp", "C_cmm", "computing", "comms")
 _COLOURS = {"waiting": "yellow", "running": "cyan", **dict.fromkeys(DONE_STATUSES, "green")}
@@ -75,4 +75,4 @@ def _trouble(node: NodeStatus) -> str:
 
 def _text(words: str, style: str = "") -> Text:
     """Names come from files and the network: neither markup nor escape codes may take effect."""
-    return Text("".join(c if c.isprintable() else ascii(c)[1:-1] for c in words), style)
+    return Text("".join(map(escaped, words)), style)

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from sccd_edge.results import DONE_STATUSES, Result
-from sccd_edge.wording import counted, name_nodes, quantity
+from sccd_edge.wording import counted, escaped, name_nodes, quantity
 
 _MAX_SHOWN_COEFFICIENTS = 12
 _MAX_SHOWN_CLASSES = 6
@@ -89,7 +89,7 @@ def _by_class(model: Result) -> list[str]:
     terms = list(zip(features, zip(*coef, strict=True), strict=True))
     if any(model["intercept"]):
         terms.append(("(intercept)", model["intercept"]))
-    rows = [["", *(label if label.isprintable() else ascii(label) for label in classes)]]
+    rows = [["", *map(escaped, classes)]]
     rows += [[name, *(f"{value + 0.0:.5g}" for value in values)] for name, values in terms]
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]

@@ -17,6 +17,7 @@ from sccd_edge.prediction.model import Model
 from sccd_edge.results import DONE_STATUSES, Result, check_result, read_result, read_results
 from sccd_edge.topology.model import CLASSIFIERS, LOSS_NAMES, ProblemSpec
 from sccd_edge.topology.values import quote, some_of
+from sccd_edge.wording import printable
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -49,7 +50,7 @@ def open_model(source: Source) -> SavedModel:
         result = _best_in(path) if path.is_dir() else read_result(path)
     if result.get("coef") is None:
         notes = result.get("notes")
-        why = f" ({_printable(notes[0])})" if isinstance(notes, list) and notes else ""
+        why = f" ({printable(str(notes[0]))[:300]})" if isinstance(notes, list) and notes else ""
         raise InputError(
             f"{name} holds no model: its run ended as {quote(result['status'])}{why}. "
             "Use the result of a run that converged."
@@ -137,7 +138,3 @@ def _cautions(result: Result, name: str) -> tuple[str, ...]:
 def _missing(result: Result) -> list[object]:
     missing = result.get("missing")
     return missing if isinstance(missing, list) else []
-
-
-def _printable(note: object) -> str:
-    return "".join(filter(str.isprintable, str(note)))[:300]

@@ -19,6 +19,7 @@ from sccd_edge.prediction.loading import SavedModel
 from sccd_edge.prediction.model import Model
 from sccd_edge.topology.model import CLASSIFIERS, ProblemSpec
 from sccd_edge.topology.values import quote, some_of
+from sccd_edge.wording import escaped
 
 _NO_COLUMN = 10**9
 # Where a spreadsheet that splits on semicolons would start a cell, as well as at the start.
@@ -147,5 +148,5 @@ def _inert(cell: object) -> object:
     """Text that a spreadsheet will not run as a formula, nor a terminal as a command."""
     if not isinstance(cell, str):
         return cell
-    text = cell if cell.isprintable() else ascii(cell)[1:-1]
+    text = escaped(cell)
     return text if is_number(text) else _FORMULA.sub(r"\1'", text)

@@ -6,6 +6,7 @@ from pathlib import Path
 from sccd_edge.errors import InputError
 from sccd_edge.limits import MAX_NAME_LENGTH
 from sccd_edge.topology.model import Edge
+from sccd_edge.wording import printable
 
 LOOPBACK = "127.0.0.1"
 BASE_PORT = 17_000
@@ -13,7 +14,7 @@ _METRICS_OFFSET = 4_000
 
 
 def name_after(path: Path) -> str:
-    name = "".join(filter(str.isprintable, path.name.removesuffix(".gz")))
+    name = printable(path.name.removesuffix(".gz"))
     return Path(name).stem[:MAX_NAME_LENGTH] or "unnamed"
 
 

@@ -11,7 +11,7 @@ from sccd_edge.fleet.setup.guesses import Guesses
 from sccd_edge.keys import key_path
 from sccd_edge.topology.model import NodeSpec, Topology
 from sccd_edge.topology.values import some_of
-from sccd_edge.wording import counted
+from sccd_edge.wording import counted, printable
 
 _HEADING_WIDTH = 10
 _MAX_LINES = 12
@@ -37,7 +37,7 @@ def choices(
         "Links": [_links(topology)],
     }
     return "\n".join(
-        f"{'' if at else heading:<{_HEADING_WIDTH}}{''.join(filter(str.isprintable, line))}"
+        f"{'' if at else heading:<{_HEADING_WIDTH}}{printable(line)}"
         for heading, lines in sections.items()
         for at, line in enumerate(_first_of(lines))
     )
