@@ -3,7 +3,10 @@
 import json
 import logging
 import sys
+from collections.abc import Iterable
 from datetime import UTC, datetime
+
+from sccd_edge.wording import printable
 
 _PACKAGE = "sccd_edge"
 ERROR_PREFIX = "error: "
@@ -32,6 +35,11 @@ def log_to_stderr(node: str, as_json: bool = False) -> None:
     handler.setFormatter(_JsonFormatter(node) if as_json else logging.Formatter(line, "%H:%M:%S"))
     logging.basicConfig(handlers=[handler])
     logging.getLogger(_PACKAGE).setLevel(logging.INFO)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
 
 
 def log_fatal(message: str) -> None:

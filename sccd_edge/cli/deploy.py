@@ -1,6 +1,5 @@
 """`sccd-edge deploy`: write the files that turn a topology into a running fleet."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +8,7 @@ import typer
 from sccd_edge.cli import deploy_pi, options
 from sccd_edge.cli.examples import epilog
 from sccd_edge.deploy.containers.links import PROFILES
+from sccd_edge.logs import warn
 
 EXAMPLES = [
     "deploy compose --topology site.json --out testbed",
@@ -47,8 +47,7 @@ def compose(
     from sccd_edge.topology.reader import load_topology
 
     written = write_project(load_topology(topology), out, Choices(swarm, link, source, force))
-    for warning in written.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(written.warnings)
     print(f"Wrote {out}. Next:", *written.next_steps, sep="\n  ")
 
 

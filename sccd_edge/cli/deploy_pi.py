@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from sccd_edge.cli import options
+from sccd_edge.logs import warn
 
 EXAMPLES = [
     "deploy pi --topology site.json --out fleet",
@@ -29,8 +30,7 @@ def pi(
     from sccd_edge.deploy.pi.project import write_project
     from sccd_edge.topology.reader import load_topology
 
-    for warning in write_project(load_topology(topology), out, keys, force):
-        typer.echo(f"warning: {warning}", err=True)
+    warn(write_project(load_topology(topology), out, keys, force))
     print(
         f"Wrote {out}. Next:",
         f"cd {shlex.quote(str(out))}",

@@ -1,6 +1,5 @@
 """What the commands that read and write a user's files share."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from shlex import quote
 from typing import Annotated
@@ -9,7 +8,7 @@ import typer
 
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import Topology
-from sccd_edge.wording import counted, printable
+from sccd_edge.wording import counted
 
 OutOption = Annotated[
     Path | None,
@@ -46,8 +45,3 @@ def deliver(topology: Topology, out: Path | None) -> None:
 def mention_kept(kept: Path | None) -> None:
     if kept is not None:
         typer.echo(f"Kept the file that was there as {kept}.", err=True)
-
-
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        typer.echo("warning: " + printable(warning), err=True)

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from sccd_edge.cli.files import BasePortOption, column, mention_kept, spare, warn
+from sccd_edge.cli.files import BasePortOption, column, mention_kept, spare
 from sccd_edge.errors import InputError
+from sccd_edge.logs import warn
 from sccd_edge.topology.starter import BASE_PORT, name_after
 
 EXAMPLES = [

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from sccd_edge.cli.files import OutOption, column, mention_kept, spare, warn
+from sccd_edge.cli.files import OutOption, column, mention_kept, spare
 from sccd_edge.errors import InputError
+from sccd_edge.logs import warn
 
 EXAMPLES = [
     "predict results/node-0.json new-rows.csv",

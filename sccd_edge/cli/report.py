@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from sccd_edge.cli.files import mention_kept, warn
+from sccd_edge.cli.files import mention_kept
 from sccd_edge.errors import InputError
+from sccd_edge.logs import warn
 
 EXAMPLES = [
     "report results",

@@ -7,8 +7,9 @@ import typer
 
 from sccd_edge.cli import topology_generate, topology_import
 from sccd_edge.cli.examples import epilog
-from sccd_edge.cli.files import mention_kept, warn
+from sccd_edge.cli.files import mention_kept
 from sccd_edge.errors import InputError
+from sccd_edge.logs import warn
 
 _CHECK_EXAMPLES = ["topology check site.json", "topology check site.json --draw site.svg"]
 _SCHEMA_EXAMPLES = ["topology schema > topology.schema.json"]

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from sccd_edge.cli.files import OutOption, column, deliver, spare, warn
+from sccd_edge.cli.files import OutOption, column, deliver, spare
 from sccd_edge.errors import InputError
+from sccd_edge.logs import warn
 from sccd_edge.topology.starter import (
     BASE_PORT,
     LOOPBACK,

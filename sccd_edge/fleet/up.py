@@ -14,7 +14,7 @@ from sccd_edge.fleet.latecomers import gather_results
 from sccd_edge.fleet.launcher import Child, Launcher
 from sccd_edge.fleet.progress import live_progress
 from sccd_edge.fleet.summary import summarise
-from sccd_edge.logs import ERROR_PREFIX
+from sccd_edge.logs import ERROR_PREFIX, warn
 from sccd_edge.topology.model import Topology
 from sccd_edge.wording import counted
 
@@ -30,10 +30,9 @@ def run_fleet(
     preflight.check_ports(topology)
     warnings = preflight.check_data(topology)
     results.prepare_directory(out)
-    for warning in warnings[:_MAX_SHOWN_WARNINGS]:
-        _warn(warning)
+    warn(warnings[:_MAX_SHOWN_WARNINGS])
     if len(warnings) > _MAX_SHOWN_WARNINGS:
-        _warn(f"and {len(warnings) - _MAX_SHOWN_WARNINGS} more about the data, in the nodes' logs")
+        warn([f"and {len(warnings) - _MAX_SHOWN_WARNINGS} more about the data, in the nodes' logs"])
     results.clear_results(out)
     for node in topology.nodes:
         results.result_path(out, node.id).unlink(missing_ok=True)  # Even a damaged one.
@@ -48,8 +47,7 @@ def run_fleet(
 
     found = gather_results(topology, out, wait=not launcher.was_interrupted)
     failed = [c for c in launcher.children if c.has_failed and c not in launcher.stopped]
-    for child in failed:
-        _warn(f"node {child.spec.name} {_fate(child.process.returncode)}; see {child.log}")
+    warn(f"node {c.spec.name} {_fate(c.process.returncode)}; see {c.log}" for c in failed)
     print(summarise(found), flush=True)
     elapsed_s = time.monotonic() - started
     agents = counted(len(launcher.children), "agent")
@@ -64,10 +62,6 @@ def run_fleet(
         frozen = {child.spec.id for child in launcher.stopped}
         found = [result for result in found if result["node"] not in frozen]
     return results.exit_status(found)
-
-
-def _warn(text: str) -> None:
-    print(f"warning: {text}", file=sys.stderr)
 
 
 def _fate(returncode: int) -> str:
