@@ -82,7 +82,7 @@
         bin/pip install --quiet --no-cache-dir --disable-pip-version-check --only-binary :all: \
             {{ '--no-index' if sccd_wheels.matched > 1 else '' }} --find-links wheels \
             wheels/{{ sccd_wheel | quote }}
-        bin/python -c 'import sccd_edge.agent.agent, sccd_edge.protocol.node'
+        bin/python -c 'import sccd_edge.agent.agent, sccd_edge.node.node'
         rm -r wheels /opt/sccd-edge-wheels.tar
         sync --file-system .
         touch complete
