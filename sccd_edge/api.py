@@ -19,7 +19,7 @@ from sccd_edge.errors import InputError
 from sccd_edge.objective.custom_loss import Loss
 from sccd_edge.results import BAD_INPUT_STATUSES
 from sccd_edge.simulation.network import Simulation
-from sccd_edge.topology.model import Topology
+from sccd_edge.topology.model import NodeId, Topology
 from sccd_edge.topology.reader import find_node, load_topology, parse_topology
 
 log = logging.getLogger(__name__)
@@ -49,10 +49,10 @@ async def run_agent(
     Cancelling it frees the ports.
     """
     plan = _open(topology)
-    index = find_node(plan, str(node))
+    me = find_node(plan, str(node)).name
     own = None
     if rows is not None and labels is not None:
-        own = await in_thread(partial(_rows_of, plan, index, (rows, labels), features))
+        own = await in_thread(partial(_rows_of, plan, me, (rows, labels), features))
     elif rows is not None or labels is not None:
         raise InputError("give both rows and labels, or neither")
     settings = agent.Settings(
@@ -64,7 +64,7 @@ async def run_agent(
         rows=own,
         loss=loss,
     )
-    return _accepted(await agent.run_agent(plan, index, settings))
+    return _accepted(await agent.run_agent(plan, me, settings))
 
 
 def simulate(
@@ -83,8 +83,8 @@ def simulate(
     if data is None:
         everyones = load_all_rows(plan)
     else:
-        in_order = enumerate(_in_node_order(plan, data))
-        everyones = [_rows_of(plan, index, arrays, features) for index, arrays in in_order]
+        in_order = zip(plan.positions, _in_node_order(plan, data), strict=True)
+        everyones = [_rows_of(plan, me, arrays, features) for me, arrays in in_order]
     for node, own in zip(plan.nodes, everyones, strict=True):
         for warning in own.warnings:
             log.warning("node %s: %s", node.name, warning)
@@ -109,8 +109,8 @@ def _in_node_order(
     topology: Topology, data: Sequence[_Arrays] | Mapping[Any, _Arrays]
 ) -> Sequence[_Arrays]:
     if isinstance(data, Mapping):
-        by_index = {find_node(topology, str(node)): arrays for node, arrays in data.items()}
-        data = [by_index[index] for index in sorted(by_index)]
+        by_id = {find_node(topology, str(node)).name: arrays for node, arrays in data.items()}
+        data = [by_id[node] for node in topology.positions if node in by_id]
     if len(data) != len(topology.nodes) or any(len(arrays) != 2 for arrays in data):
         raise InputError(
             f"data needs a pair (rows, labels) for each of {len(topology.nodes)} nodes"
@@ -119,9 +119,9 @@ def _in_node_order(
 
 
 def _rows_of(
-    topology: Topology, index: int, arrays: _Arrays, features: Sequence[str] | None
+    topology: Topology, me: NodeId, arrays: _Arrays, features: Sequence[str] | None
 ) -> Rows:
-    source = f"the arrays of node {topology.nodes[index].name}"
+    source = f"the arrays of node {me}"
     return rows_from_arrays(source, topology.problem, *arrays, features)
 
 

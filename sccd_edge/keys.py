@@ -15,7 +15,7 @@ import zmq
 from sccd_edge.errors import InputError
 from sccd_edge.results import result_path, write_atomically
 from sccd_edge.topology.json_file import read_json
-from sccd_edge.topology.model import NodeSpec, Topology
+from sccd_edge.topology.model import NodeId, NodeSpec, Topology
 from sccd_edge.topology.reader import find_node, parse_topology
 from sccd_edge.topology.schema import is_key
 from sccd_edge.topology.writer import with_public_keys
@@ -37,10 +37,10 @@ class KeyPair:
 
 @dataclass(frozen=True)
 class Keyring:
-    """What one node needs: its own pair, and each neighbour's public key by index."""
+    """What one node needs: its own pair, and each neighbour's public key."""
 
     own: KeyPair
-    peers: Mapping[int, str]
+    peers: Mapping[NodeId, str]
 
 
 class KeygenReport(NamedTuple):
@@ -64,9 +64,9 @@ def new_key_pair() -> KeyPair:
     return KeyPair(public.decode(), secret.decode())
 
 
-def load_keyring(topology: Topology, index: int, path: Path | None = None) -> Keyring | None:
+def load_keyring(topology: Topology, me: NodeId, path: Path | None = None) -> Keyring | None:
     """None if the topology has no keys. `path` defaults to where `keygen` puts the file."""
-    node = topology.nodes[index]
+    node = topology.node(me)
     if not topology.has_keys:
         if path is not None:
             raise InputError(
@@ -80,7 +80,7 @@ def load_keyring(topology: Topology, index: int, path: Path | None = None) -> Ke
     if mode & (stat.S_IRWXG | stat.S_IRWXO):
         # Not an error: container engines mount secrets readable by all.
         log.warning("%s is open to other users (mode %03o); `chmod 600` closes it", path, mode)
-    peers = {peer: topology.nodes[peer].public_key or "" for peer in topology.neighbours[index]}
+    peers = {peer: topology.node(peer).public_key or "" for peer in topology.neighbours[me]}
     return Keyring(own, peers)
 
 
@@ -136,14 +136,14 @@ def generate_keys(topology_path: Path, folder: Path, replace: Collection[str] = 
     entries = _node_entries(document)
     listed = [entry.pop("public_key", None) for entry in entries]
     topology = parse_topology(document, topology_path)
-    replaced = {find_node(topology, name) for name in replace}
+    replaced = {find_node(topology, name).name for name in replace}
 
     report = KeygenReport([], [], [])
     fresh: dict[int, KeyPair] = {}
     changes: dict[int, str] = {}
     for index, node in enumerate(topology.nodes):
         path = key_path(folder, node.id)
-        if index in replaced or (listed[index] is None and not os.path.lexists(path)):
+        if node.name in replaced or (listed[index] is None and not os.path.lexists(path)):
             fresh[index] = new_key_pair()
             changes[index] = fresh[index].public
             report.made.append(node.name)

@@ -1,6 +1,7 @@
 """Every bound on what the product accepts, each well above real use."""
 
-MAX_NODES = 2_000
+MAX_NODES = 10_000
+MAX_EDGES = 2_000_000
 MAX_NAME_LENGTH = 128
 MAX_COEFFICIENTS = 100_000
 MAX_CLASSES = 256
@@ -9,8 +10,8 @@ MAX_CHECKPOINT_BYTES = 4 << 20
 
 MAX_MESSAGE_BYTES = 16 << 20
 MAX_ITEMS_PER_FRAME = 64
-MAX_FIELDS = 32
-MAX_CONTAINERS = 50_000  # Arrays and maps in one message; every 16 entries count as one more.
+MAX_ARRAYS = 16  # In one item.
+MAX_FIELD_BYTES = 256 << 10  # Of all else in one item.
 MAX_QUEUED_ITEMS = 256  # On one link, in either direction.
 MAX_FRAMES_PER_S = 50_000  # From one neighbour.
 MAX_GREETINGS_PER_S = 200  # Hellos and pings, which are answered, from one neighbour.

@@ -11,7 +11,7 @@ from zmq.utils import z85
 from sccd_edge.agent.addresses import is_loopback
 from sccd_edge.errors import InputError
 from sccd_edge.keys import Keyring, load_keyring
-from sccd_edge.topology.model import Topology
+from sccd_edge.topology.model import NodeId, Topology
 
 log = logging.getLogger(__name__)
 
@@ -22,11 +22,11 @@ _MAX_BATCH = 64  # Requests answered in one go, so that a flood cannot starve th
 
 
 def keys_for(
-    topology: Topology, index: int, bind_host: str, key: Path | None, insecure: bool
+    topology: Topology, me: NodeId, bind_host: str, key: Path | None, insecure: bool
 ) -> Keyring | None:
     """`insecure` allows a topology without keys. It never turns off keys that are there."""
-    keyring = load_keyring(topology, index, key)
-    exposure = None if keyring else _exposure(topology, index, bind_host)
+    keyring = load_keyring(topology, me, key)
+    exposure = None if keyring else _exposure(topology, me, bind_host)
     if exposure is not None:
         risk = "anyone on the network can read its messages and change the model"
         if not insecure:
@@ -38,11 +38,11 @@ def keys_for(
     return keyring
 
 
-def _exposure(topology: Topology, index: int, bind_host: str) -> str | None:
+def _exposure(topology: Topology, me: NodeId, bind_host: str) -> str | None:
     if not is_loopback(bind_host):
         return f"this agent would listen on {bind_host}"
-    for peer in topology.neighbours[index]:
-        node = topology.nodes[peer]
+    for peer in topology.neighbours[me]:
+        node = topology.node(peer)
         if not is_loopback(node.host):
             return f"this agent would talk to node {node.name} at {node.host}"
     return None
@@ -51,16 +51,16 @@ def _exposure(topology: Topology, index: int, bind_host: str) -> str | None:
 class Gatekeeper:
     """Answers ZeroMQ's authentication requests (ZAP) on the loop.
 
-    An admitted connection's user id is the neighbour's index, and every message then carries it.
+    An admitted connection's user id is the neighbour's id, and every message then carries it.
     """
 
     def __init__(
         self,
         context: "zmq.Context[zmq.Socket[bytes]]",
-        keys: Mapping[int, str],
+        keys: Mapping[NodeId, str],
         on_refusal: Callable[[str], None],
     ) -> None:
-        self._peers = {z85.decode(key.encode()): peer for peer, key in keys.items()}
+        self._peers = {z85.decode(key.encode()): peer.encode() for peer, key in keys.items()}
         self._on_refusal = on_refusal
         self._loop = asyncio.get_running_loop()
         self._socket = context.socket(zmq.REP)
@@ -88,8 +88,8 @@ class Gatekeeper:
         version, number, _, address, _, mechanism, *credentials = request
         key = credentials[0] if mechanism == b"CURVE" and credentials else b""
         peer = self._peers.get(key)
-        verdict = [b"400", b"unlisted key", b""] if peer is None else [b"200", b"OK", b"%d" % peer]
-        self._socket.send_multipart([version, number, *verdict, b""])
+        answer = [b"400", b"unlisted key", b""] if peer is None else [b"200", b"OK", peer]
+        self._socket.send_multipart([version, number, *answer, b""])
         if peer is None:
             self._on_refusal(
                 f"refused a connection from {address.decode(errors='replace')}: its key "

@@ -23,7 +23,7 @@ from sccd_edge.agent.watching import FileWatch
 from sccd_edge.net.costs import Power
 from sccd_edge.node.snapshot import Snapshot
 from sccd_edge.results import DONE_STATUSES, Result
-from sccd_edge.topology.model import Topology
+from sccd_edge.topology.model import NodeId, Topology
 
 if TYPE_CHECKING:
     from sccd_edge.data.rows import Rows
@@ -56,18 +56,18 @@ class Settings:
         return self.watch_interval_s is not None
 
 
-async def run_agent(topology: Topology, index: int, settings: Settings | None = None) -> Result:
-    """Run node `index` to the end. Cancelling it writes the result and frees the ports."""
-    async with Agent(topology, index, settings) as agent:
+async def run_agent(topology: Topology, me: NodeId, settings: Settings | None = None) -> Result:
+    """Run node `me` to the end. Cancelling it writes the result and frees the ports."""
+    async with Agent(topology, me, settings) as agent:
         return await agent.fit()
 
 
-def open_transport(topology: Topology, index: int, settings: Settings) -> Transport:
+def open_transport(topology: Topology, me: NodeId, settings: Settings) -> Transport:
     """Raises `InputError`, before any socket exists, if the keys are wrong or are needed."""
-    nodes = topology.nodes
-    bind_host = bind_address(nodes[index], settings.bind).host
-    keys = keys_for(topology, index, bind_host, settings.key, settings.insecure)
-    peers = {i: Address(nodes[i].host, nodes[i].port) for i in topology.neighbours[index]}
+    bind_host = bind_address(topology.node(me), settings.bind).host
+    keys = keys_for(topology, me, bind_host, settings.key, settings.insecure)
+    neighbours = map(topology.node, topology.neighbours[me])
+    peers = {peer.name: Address(peer.host, peer.port) for peer in neighbours}
     redial_interval_s = max(_MIN_REDIAL_INTERVAL_S, topology.algorithm.peer_timeout_s / 2)
     return Transport(peers, redial_interval_s, keys)
 
@@ -75,11 +75,11 @@ def open_transport(topology: Topology, index: int, settings: Settings) -> Transp
 class Agent:
     """Entering it opens the ports; metrics are served until it is left."""
 
-    def __init__(self, topology: Topology, index: int, settings: Settings | None = None) -> None:
+    def __init__(self, topology: Topology, me: NodeId, settings: Settings | None = None) -> None:
         self._topology = topology
-        self._index = index
+        self._me = me
         self._settings = settings or Settings()
-        self._spec = topology.nodes[index]
+        self._spec = topology.node(me)
         self._metrics = MetricsServer(self._render_metrics)
         self._node: Node | None = None
         self._loading: asyncio.Future[Node] | None = None
@@ -92,7 +92,7 @@ class Agent:
     async def __aenter__(self) -> Self:
         spec, settings = self._spec, self._settings
         address = bind_address(spec, settings.bind)
-        self._transport = open_transport(self._topology, self._index, settings)
+        self._transport = open_transport(self._topology, self._me, settings)
         try:
             if settings.out is not None:
                 self._records = Records(settings.out, spec.id, settings.checkpoint_interval_s)
@@ -133,19 +133,17 @@ class Agent:
 
     def snapshot(self) -> Snapshot:
         if self._node is None or self._driver is None:
-            return unstarted_snapshot(self._topology, self._index, self._settings.power)
+            return unstarted_snapshot(self._topology, self._me, self._settings.power)
         return self._node.snapshot()
 
     def result(self) -> Result:
         if self._node is None or self._driver is None:
-            return unstarted_result(self._topology, self._index, self._settings.power)
+            return unstarted_result(self._topology, self._me, self._settings.power)
         return self._best_of(self._node.result())
 
     def _best_of(self, result: Result) -> Result:
         """While watching, a fit that fails must not take the place of a finished model."""
-        if result["status"] in DONE_STATUSES:
-            self._last_done = result
-        elif self._last_done is not None:
+        if result["status"] not in DONE_STATUSES and self._last_done is not None:
             why = "; ".join([result["status"], *result["notes"]])
             note = f"a later fit did not converge ({why}), so this model lacks the newest changes"
             return {**self._last_done, "notes": [*self._last_done["notes"], note]}
@@ -161,10 +159,11 @@ class Agent:
 
     def _build_node(self) -> "Node":
         # Imported here, off the loop, so that metrics are served meanwhile.
+        from sccd_edge.data.loading import file_of
         from sccd_edge.node.node import Node
 
         settings = self._settings
-        path = settings.data or self._spec.data or self._topology.problem.data
+        path = file_of(self._topology, self._spec, settings.data)
         if settings.watch_interval_s is not None and path is not None:
             self._watch = FileWatch(path, self._read_rows, settings.watch_interval_s)
         rows = settings.rows or self._read_rows()
@@ -172,7 +171,7 @@ class Agent:
             log.warning("%s", warning)
         node = Node(
             self._topology,
-            self._index,
+            self._me,
             rows,
             random.Random(),
             settings.power,
@@ -189,7 +188,8 @@ class Agent:
         from sccd_edge.data.loading import load_rows
 
         settings = self._settings
-        return load_rows(self._topology, self._index, settings.data, growing=settings.is_watching)
+        position = self._topology.positions[self._me]
+        return load_rows(self._topology, position, settings.data, growing=settings.is_watching)
 
     def _announce(self, rows: int, features: int) -> None:
         spec = self._spec
@@ -222,6 +222,8 @@ class Agent:
             raise driver.error
 
     async def _publish(self, result: Result) -> None:
+        if result["status"] in DONE_STATUSES:
+            self._last_done = result
         best = self._best_of(result)
         if self._records is not None:
             await in_thread(partial(self._records.save_early, best))
@@ -243,10 +245,11 @@ class Agent:
         # An agent that nobody scrapes is spared prometheus-client's 4 MiB.
         from sccd_edge.agent.metrics import Exposition
 
+        snapshot = self.snapshot()
         info = {
             "node": self._spec.name,
             "run": self._topology.name,
-            "algorithm": self._topology.algorithm.name,
+            "algorithm": snapshot.solver,
             "version": __version__,
         }
-        return Exposition(self.snapshot(), info).render()
+        return Exposition(snapshot, info).render()

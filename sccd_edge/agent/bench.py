@@ -15,6 +15,7 @@ from sccd_edge.energy.wiring import check_sees_traffic, packets_sent
 from sccd_edge.net.costs import Costs
 from sccd_edge.objective.local import LocalProblem
 from sccd_edge.objective.trial import trial_update
+from sccd_edge.topology.model import NodeId
 
 log = logging.getLogger(__name__)
 
@@ -24,9 +25,8 @@ _MAX_SPOILT_TRIALS = 6
 class Bench:
     """Text in place of a sensor, or of a measurement, is the reason why there is none."""
 
-    def __init__(self, pinger: Pinger, index: int, seconds: float) -> None:
+    def __init__(self, pinger: Pinger, seconds: float) -> None:
         self._pinger = pinger
-        self._index = index
         self._spell_s = seconds / (2 * meter.TRIALS)
 
     async def updates(self, sensor: Sensor | str, problem: LocalProblem) -> Draw | str:
@@ -51,7 +51,7 @@ class Bench:
         trials: list[float] = []
         try:
             for _ in range(meter.TRIALS + _MAX_SPOILT_TRIALS):
-                await self._pinger.wait_out_claims(before=self._index)
+                await self._pinger.wait_out_claims(only_earlier=True)
                 disturbances = self._pinger.disturbances
                 # Taking turns to go first cancels a steady drift, as of a board that warms up.
                 watts = await meter.trial(sensor, new_load(), self._spell_s, len(trials) % 2 == 0)
@@ -79,7 +79,8 @@ class _Updates:
     def _keep_updating(self, is_done: Callable[[], bool]) -> None:
         self._clock = time.pthread_getcpuclockid(threading.get_ident())
         while True:
-            update = trial_update(self._problem)  # Afresh, as a converged one has little to do.
+            # Afresh, as a converged one has little to do.
+            update = trial_update(self._problem.trial_objective())
             for _ in range(SAMPLES):
                 update()
                 if is_done():
@@ -87,7 +88,7 @@ class _Updates:
 
 
 class _Exchanges:
-    def __init__(self, pinger: Pinger, peer: int, exchange_s: float, sensor: Sensor) -> None:
+    def __init__(self, pinger: Pinger, peer: NodeId, exchange_s: float, sensor: Sensor) -> None:
         self._pinger = pinger
         self._peer = peer
         self._exchange_s = exchange_s

@@ -24,7 +24,7 @@ from sccd_edge.net.costs import Costs, Timings
 from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.objective.local import LocalProblem
 from sccd_edge.objective.trial import trial_update
-from sccd_edge.topology.model import Topology
+from sccd_edge.topology.model import NodeId, Topology
 
 log = logging.getLogger(__name__)
 
@@ -50,44 +50,43 @@ class Calibration:
 
 async def calibrate(
     topology: Topology,
-    index: int,
+    me: NodeId,
     settings: Settings,
     wait_s: float,
     wiring: Wiring,
     sensor_s: float,
 ) -> Calibration:
     """Pongs go to the node's advertised address, so its own agent must not be running."""
-    spec = topology.nodes[index]
-    names = {peer: topology.nodes[peer].name for peer in topology.neighbours[index]}
+    spec, peers = topology.node(me), topology.neighbours[me]
     costs = Costs(None)
-    async with _closing(open_transport(topology, index, settings)) as transport:
+    async with _closing(open_transport(topology, me, settings)) as transport:
         await transport.listen(bind_address(spec, settings.bind))
-        rows = await in_thread(lambda: load_rows(topology, index, settings.data))
+        rows = await in_thread(lambda: load_rows(topology, topology.positions[me], settings.data))
         for warning in rows.warnings:
             log.warning("%s", warning)
         problem = LocalProblem(topology.problem, rows)
         run, padding = Fingerprint(topology, rows.features).run, bytes(8 * problem.size)
         transport.max_message_bytes = largest_message_bytes(topology, problem.size)
-        pinger = Pinger(transport, run, spec.name, names, padding)
+        pinger = Pinger(transport, run, me, peers, padding)
         has_sensor = isinstance(wiring.cpu, Sensor) or isinstance(wiring.radio, Sensor)
         with pinger.claiming() if has_sensor else contextlib.nullcontext():
-            await asyncio.gather(*(pinger.measure(p, costs.exchanges[p], wait_s) for p in names))
+            await asyncio.gather(*(pinger.measure(p, costs.exchanges[p], wait_s) for p in peers))
             # The update comes second, so that it does not slow the answers to a neighbour's pings.
             await pinger.answer_until_quiet(wait_s)
             await in_thread(lambda: _time_updates(problem, costs.updates))
-            bench = Bench(pinger, index, sensor_s)
+            bench = Bench(pinger, sensor_s)
             cpu = await bench.updates(wiring.cpu, problem)
             radio = await bench.exchanges(wiring.radio, costs)
         await pinger.wait_out_claims()
-    round_trips = {name: costs.exchanges[peer].typical_s for peer, name in names.items()}
+    round_trips = {peer: costs.exchanges[peer].typical_s for peer in peers}
     over = "loopback" if costs.exchange is None else "neighbours"
     if costs.exchange is None:
-        await _time_loopback(run, spec.name, padding, costs.exchanges[index], topology.has_keys)
+        await _time_loopback(run, me, padding, costs.exchanges[me], topology.has_keys)
     return Calibration(costs.update, costs.exchange, over, len(padding), round_trips, cpu, radio)
 
 
 def _time_updates(problem: LocalProblem, timings: Timings) -> None:
-    update = trial_update(problem)
+    update = trial_update(problem.trial_objective())
     deadline = time.monotonic() + _UPDATE_BUDGET_S
     while timings.count < (SAMPLES if time.monotonic() < deadline else _MIN_UPDATE_SAMPLES):
         started = time.thread_time()
@@ -96,14 +95,14 @@ def _time_updates(problem: LocalProblem, timings: Timings) -> None:
 
 
 async def _time_loopback(
-    run: int, name: str, padding: bytes, timings: Timings, keyed: bool
+    run: int, me: NodeId, padding: bytes, timings: Timings, keyed: bool
 ) -> None:
     pair = new_key_pair()
-    keys = Keyring(pair, {0: pair.public}) if keyed else None
-    peers = {0: Address(LOOPBACK, 0)}
+    keys = Keyring(pair, {me: pair.public}) if keyed else None
+    peers = {me: Address(LOOPBACK, 0)}
     async with _closing(Transport(peers, math.inf, keys)) as transport:
-        peers[0] = Address(LOOPBACK, await transport.listen(peers[0]))
-        await Pinger(transport, run, name, {0: name}, padding).measure(0, timings, PING_TIMEOUT_S)
+        peers[me] = Address(LOOPBACK, await transport.listen(peers[me]))
+        await Pinger(transport, run, me, peers, padding).measure(me, timings, PING_TIMEOUT_S)
 
 
 @contextlib.asynccontextmanager

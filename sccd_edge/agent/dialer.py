@@ -8,7 +8,9 @@ import zmq
 
 from sccd_edge.agent.addresses import Address, is_numeric, resolve
 from sccd_edge.agent.handshakes import Handshake, HandshakeMonitor
+from sccd_edge.agent.wire_time import wire_time_s
 from sccd_edge.keys import Keyring
+from sccd_edge.topology.model import NodeId
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +30,7 @@ class Dialer:
     def __init__(
         self,
         context: "zmq.Context[zmq.Socket[bytes]]",
-        peer: int,
+        peer: NodeId,
         address: Address,
         keys: Keyring | None,
         stall_s: float,
@@ -62,6 +64,10 @@ class Dialer:
             self._socket.send(data, _NOBLOCK)
         except zmq.Again:
             return
+
+    def wire_time_s(self, message_bytes: int) -> float | None:
+        descriptor = self._monitor and self._monitor.descriptor
+        return wire_time_s(descriptor, self._address.port, message_bytes) if descriptor else None
 
     def hang_up(self, flush_ms: int) -> None:
         if self._lookup is not None:

@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING
 
 from sccd_edge.agent.threads import in_thread
 from sccd_edge.agent.transport import Transport
+from sccd_edge.errors import PeerError
+from sccd_edge.net.costs import Timings
+from sccd_edge.node.lifecycle import State
 from sccd_edge.results import Result
 
 if TYPE_CHECKING:
@@ -19,6 +22,7 @@ log = logging.getLogger(__name__)
 
 _INLINE_BUDGET_S = 0.01  # A run of quick jobs gives way to the loop after this long.
 _SILENCE_CHECK_S = 0.25
+_HANDLINGS = 4  # A vector and its acknowledgement are each sent and received.
 
 
 class Driver:
@@ -32,7 +36,8 @@ class Driver:
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = self._wake_at = math.inf
         self._silence_check_at = 0.0
-        self._fits = 0
+        self._fits = self._exchanges_timed = 0
+        self._sending = Timings()  # Processor time for one message.
         self._has_news = asyncio.Event()
         self._result: Result | None = None
         self.ended = asyncio.Event()
@@ -58,12 +63,12 @@ class Driver:
     def interrupt(self) -> None:
         """Stop at once, telling the neighbours if the node has anything to tell."""
         if not self.ended.is_set():
-            self._node.interrupt(time.monotonic())
+            self._node.interrupt()
             self._flush()
             self._end()
 
     def _reject(self, reason: str, detail: str) -> None:
-        self._node.reject(reason, detail, time.monotonic())
+        self._node.endpoint.reject(PeerError(reason, detail), time.monotonic())
         self._loop.call_soon(self._step)
 
     def _step(self) -> None:
@@ -82,6 +87,7 @@ class Driver:
         now = time.monotonic()
         for data, sender in messages:
             node.receive(data, now, sender)
+        self._discount_waiting()
         if self._job is not None and self._job.done():
             job, self._job = self._job, None
             node.finish_job(job.result(), now)
@@ -91,22 +97,35 @@ class Driver:
         self._flush()
         if now >= self._silence_check_at:
             self._silence_check_at = now + _SILENCE_CHECK_S
-            for peer in node.silent_peers(now):
+            for peer in node.neighbours.silent(now):
                 self._transport.redial(peer)
-        if node.finished and node.fits != self._fits:
+        if node.outcome and node.fits != self._fits:
             self._fits, self._result = node.fits, node.result()
             self._has_news.set()
-        if node.may_leave:
+        if node.state is State.GONE:
             self._end()
             return
         self._wake_at = node.wake_at
         self._arm(now if out_of_time or self._transport.has_more else self._wake_at)
 
+    def _discount_waiting(self) -> None:
+        """A timed exchange includes any wait for a core, at either end, which is no part of C_cmm.
+
+        So it counts for no more than the kernel's own round trip and the work on both messages.
+        """
+        exchanges = self._node.costs.exchanges
+        if (timed := sum(timings.count for timings in exchanges.values())) == self._exchanges_timed:
+            return
+        self._exchanges_timed = timed
+        handling_s = _HANDLINGS * (self._sending.typical_s or 0.0)
+        for peer, wire_s in self._transport.wire_times_s(8 * self._node.problem.size).items():
+            exchanges[peer].ceiling_s = wire_s + handling_s
+
     def _run_jobs(self, deadline: float) -> bool:
         """Returns whether the deadline cut the work short."""
         node = self._node
         while self._job is None and (job := node.take_job()) is not None:
-            if not node.job_is_quick:
+            if not job.is_quick:
                 self._start_in_thread(job)
                 break
             cpu_seconds = _time_job(job)
@@ -121,9 +140,13 @@ class Driver:
         self._job.add_done_callback(lambda _: self._step())
 
     def _flush(self) -> None:
-        for peer, data in self._node.take_outbox(time.monotonic()):
+        started = time.thread_time()
+        outbox = self._node.endpoint.take_outbox(time.monotonic())
+        for peer, data in outbox:
             self._transport.send(peer, data)
-        for level, text in self._node.take_notices():
+        if outbox:
+            self._sending.add((time.thread_time() - started) / len(outbox))
+        for level, text in self._node.endpoint.journal.take():
             log.log(level, "%s", text)
 
     def _arm(self, when: float) -> None:

@@ -9,7 +9,8 @@ from enum import Enum, auto
 import zmq
 
 _EVENTS = (
-    zmq.EVENT_HANDSHAKE_SUCCEEDED
+    zmq.EVENT_CONNECTED
+    | zmq.EVENT_HANDSHAKE_SUCCEEDED
     | zmq.EVENT_HANDSHAKE_FAILED_AUTH
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
     | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
@@ -35,6 +36,7 @@ class HandshakeMonitor:
     def __init__(self, socket: "zmq.Socket[bytes]", report: Callable[[Handshake], None]) -> None:
         self._watched = socket
         self._report = report
+        self.descriptor: int | None = None  # Of the last TCP connection that `socket` made.
         self._loop = asyncio.get_running_loop()
         endpoint = f"inproc://handshakes-{next(_serials)}"
         self._events: zmq.Socket[bytes] = socket.context.socket(zmq.PAIR)
@@ -59,10 +61,13 @@ class HandshakeMonitor:
             if self._events.closed:
                 return
             try:
-                event = self._events.recv_multipart(zmq.NOBLOCK)[0]
+                event, detail = struct.unpack("=HI", self._events.recv_multipart(zmq.NOBLOCK)[0])
             except zmq.Again:
                 return
-            self._report(_classify(*struct.unpack("=HI", event)))
+            if event == zmq.EVENT_CONNECTED:
+                self.descriptor = detail
+            else:
+                self._report(_classify(event, detail))
         self._loop.call_soon(self._read)
 
 

@@ -5,8 +5,8 @@ from sccd_edge.topology.model import Topology
 
 _FLOAT_BYTES = 8
 _VECTORS_PER_ITEM = 3  # An ending holds the model, and the columns' means and spreads.
-_MATRICES_PER_FRAME = 2  # Surveys hold each other back, so few are ever under way on a link.
-_BYTES_PER_NODE, _BYTES_PER_EDGE = 24, 6  # In a view that reports every link down at both ends.
+_MATRICES_PER_FRAME = 2  # Sums hold each other back, so few are ever under way on a link.
+_BYTES_PER_RECORD = 24
 _TEXT_BYTES = 256 << 10  # Class labels, notes, and every header.
 
 
@@ -17,6 +17,9 @@ def largest_message_bytes(topology: Topology, coefficients: int) -> int:
     side = min(coefficients, limits.MAX_MATRIX_SIDE)
     triangle = _FLOAT_BYTES * side * (side + 1) // 2
     vectors = _FLOAT_BYTES * _VECTORS_PER_ITEM * coefficients
-    view = _BYTES_PER_NODE * len(topology.nodes) + _BYTES_PER_EDGE * len(topology.edges)
+    view = sum(  # One that reports every link down at both ends.
+        _BYTES_PER_RECORD + (len(node.encode()) + 1) * (len(peers) + 1)
+        for node, peers in topology.neighbours.items()
+    )
     items = limits.MAX_ITEMS_PER_FRAME * max(vectors, view)
     return min(_TEXT_BYTES + _MATRICES_PER_FRAME * triangle + items, limits.MAX_MESSAGE_BYTES)

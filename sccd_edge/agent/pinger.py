@@ -1,7 +1,7 @@
 """Pings between a calibrating device and its neighbours.
 
 A ping with no padding is a claim: "I am reading a power sensor". A neighbour that is calibrating
-too stays to answer, and if it comes later in the topology it lets the claimant measure first.
+too stays to answer, and if its id comes later it lets the claimant measure first.
 """
 
 import asyncio
@@ -10,13 +10,15 @@ import itertools
 import logging
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator
 
 from sccd_edge.agent.transport import Transport
 from sccd_edge.errors import PeerError
 from sccd_edge.net.codec import decode, encode
 from sccd_edge.net.costs import Timings
 from sccd_edge.net.messages import Body, Message, Ping, Pong
+from sccd_edge.topology.graph import pair
+from sccd_edge.topology.model import NodeId
 
 log = logging.getLogger(__name__)
 
@@ -35,25 +37,24 @@ class Pinger:
     """Pings neighbours and answers their pings, so two devices can calibrate against each other."""
 
     def __init__(
-        self, transport: Transport, run: int, name: str, names: Mapping[int, str], padding: bytes
+        self, transport: Transport, run: int, me: NodeId, peers: Collection[NodeId], padding: bytes
     ) -> None:
         self._transport = transport
-        self._run, self._name, self._padding = run, name, padding
-        self._peers = {name: peer for peer, name in names.items()}
+        self._run, self._me, self._peers, self._padding = run, me, peers, padding
         self._nonces = itertools.count()
-        self._awaited: dict[tuple[int, int], asyncio.Future[float]] = {}
-        self._answered: set[int] = set()
-        self._on_other_run: set[int] = set()
+        self._awaited: dict[tuple[NodeId, int], asyncio.Future[float]] = {}
+        self._answered: set[NodeId] = set()
+        self._on_other_run: set[NodeId] = set()
         self._pinged_at = -math.inf
         self._turn = asyncio.Lock()
         self._has_refused = False
-        self._claimed_at: dict[int, float] = {}
+        self._claimed_at: dict[NodeId, float] = {}
         self._next_claim: asyncio.TimerHandle | None = None
         self.disturbances = 0  # Pings that were lost, or that a neighbour sent.
         transport.on_rejection = self._mention_refusal
         transport.watch(self._on_readable)
 
-    async def measure(self, peer: int, timings: Timings, wait_s: float) -> None:
+    async def measure(self, peer: NodeId, timings: Timings, wait_s: float) -> None:
         # The first answer includes making two connections, so it is not timed.
         deadline = time.monotonic() + wait_s
         await self._ping(peer, _KNOCK_INTERVAL_S)
@@ -73,7 +74,7 @@ class Pinger:
         if self._next_claim is not None:
             self._claim(peer)  # At once, or it may leave before the next.
 
-    async def exchange(self, peer: int) -> bool:
+    async def exchange(self, peer: NodeId) -> bool:
         """One ping, and the pause that a neighbour needs before the next. False if it is lost."""
         if (seconds := await self._ping(peer, PING_TIMEOUT_S)) is None:
             self.disturbances += 1
@@ -96,13 +97,13 @@ class Pinger:
                 self._next_claim.cancel()
             self._next_claim = None
 
-    async def wait_out_claims(self, before: float = math.inf) -> None:
-        """Answer until no neighbour with an index below `before` has a claim."""
+    async def wait_out_claims(self, only_earlier: bool = False) -> None:
+        """Answer until no neighbour has a claim, or none whose id comes before this node's."""
         mentioned: set[str] = set()
         while claimants := {
-            name
-            for name, peer in self._peers.items()
-            if peer < before
+            peer
+            for peer in self._peers
+            if (not only_earlier or pair(peer, self._me)[0] == peer)
             and time.monotonic() < self._claimed_at.get(peer, -math.inf) + _CLAIM_LASTS_S
         }:
             for name in claimants - mentioned:
@@ -115,7 +116,7 @@ class Pinger:
         while (left_s := min(self._pinged_at + _QUIET_S, deadline) - time.monotonic()) > 0:
             await asyncio.sleep(left_s)
 
-    async def _ping(self, peer: int, timeout_s: float) -> float | None:
+    async def _ping(self, peer: NodeId, timeout_s: float) -> float | None:
         nonce = next(self._nonces)
         answer = self._awaited[peer, nonce] = asyncio.get_running_loop().create_future()
         sent_at = time.monotonic()
@@ -124,11 +125,11 @@ class Pinger:
         self._awaited.pop((peer, nonce), None)
         return answer.result() - sent_at if answer.done() else None
 
-    def _claim(self, peer: int) -> None:
+    def _claim(self, peer: NodeId) -> None:
         self._send(peer, Ping(next(self._nonces), b""))
 
-    def _send(self, peer: int, body: Body) -> None:
-        self._transport.send(peer, encode(Message(self._run, self._name, body)))
+    def _send(self, peer: NodeId, body: Body) -> None:
+        self._transport.send(peer, encode(Message(self._run, self._me, body)))
 
     def _mention_refusal(self, _reason: str, detail: str) -> None:
         if not self._has_refused:
@@ -142,9 +143,9 @@ class Pinger:
         if self._transport.has_more:
             asyncio.get_running_loop().call_soon(self._on_readable)
 
-    def _handle(self, message: Message, sender: int | None) -> None:
-        peer, body = self._peers.get(message.sender), message.body
-        if peer is None or sender not in (None, peer):
+    def _handle(self, message: Message, sender: NodeId | None) -> None:
+        peer, body = message.sender, message.body
+        if peer not in self._peers or sender not in (None, peer):
             return
         if message.run != self._run:
             if peer not in self._on_other_run:

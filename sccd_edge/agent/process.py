@@ -12,7 +12,7 @@ from sccd_edge.agent.launcher_socket import REPORT_INTERVAL_S, LauncherSocket, P
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.summary import summarise
 from sccd_edge.results import BAD_INPUT_STATUSES, Result, exit_status
-from sccd_edge.topology.model import Topology
+from sccd_edge.topology.model import NodeId, Topology
 
 log = logging.getLogger(__name__)
 
@@ -25,9 +25,9 @@ def stop_signals() -> Iterator[signal.Signals]:
         yield signal.SIGHUP
 
 
-async def serve(topology: Topology, index: int, settings: Settings, linger_s: float) -> int:
+async def serve(topology: Topology, me: NodeId, settings: Settings, linger_s: float) -> int:
     """Run the agent, print its summary, and return the exit status."""
-    agent = Agent(topology, index, settings)
+    agent = Agent(topology, me, settings)
     stopping = asyncio.Event()
 
     def stop() -> None:

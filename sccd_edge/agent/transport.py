@@ -20,6 +20,7 @@ from sccd_edge.agent.dialer import Dialer
 from sccd_edge.agent.handshakes import Handshake, HandshakeMonitor
 from sccd_edge.agent.threads import in_thread
 from sccd_edge.keys import Keyring
+from sccd_edge.topology.model import NodeId
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +43,7 @@ class Transport:
     """
 
     def __init__(
-        self, peers: Mapping[int, Address], redial_interval_s: float, keys: Keyring | None = None
+        self, peers: Mapping[NodeId, Address], redial_interval_s: float, keys: Keyring | None = None
     ) -> None:
         self._peers = peers
         self._redial_interval_s = redial_interval_s
@@ -50,7 +51,7 @@ class Transport:
         self._loop = asyncio.get_running_loop()
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, _SOCKETS_PER_PEER * len(peers) + 32)
-        self._dialers: dict[int, Dialer] = {}
+        self._dialers: dict[NodeId, Dialer] = {}
         self._listeners: list[socket.socket] = []
         self._guards: list[Gatekeeper | HandshakeMonitor] = []
         self._watched: int | None = None
@@ -137,10 +138,10 @@ class Transport:
         elif outcome is Handshake.UNDECIPHERABLE:
             self._refuse("refused a connection from a device that lists another key for this node")
 
-    def receive(self) -> list[tuple[bytes, int | None]]:
+    def receive(self) -> list[tuple[bytes, NodeId | None]]:
         """The waiting messages, each with its sender if a key proves that."""
         router = self._router
-        messages: list[tuple[bytes, int | None]] = []
+        messages: list[tuple[bytes, NodeId | None]] = []
         self.has_more = False
         if router.closed:
             return messages
@@ -154,7 +155,7 @@ class Transport:
                 data, sender = router.recv(_NOBLOCK), None
             else:
                 frame = router.recv(_NOBLOCK, copy=False)
-                data, sender = frame.bytes, int(frame.get("User-Id"))
+                data, sender = frame.bytes, str(frame.get("User-Id"))
             while router.get(_RCVMORE):
                 router.recv(_NOBLOCK)
                 data = b""  # Ours have one frame. The node counts an empty one as malformed.
@@ -163,13 +164,18 @@ class Transport:
         self.has_more = True
         return messages
 
-    def send(self, peer: int, data: bytes) -> None:
+    def send(self, peer: NodeId, data: bytes) -> None:
         if peer not in self._dialers:
             address, stall_s = self._peers[peer], self._redial_interval_s / 2
             self._dialers[peer] = Dialer(self._context, peer, address, self._keys, stall_s)
         self._dialers[peer].send(data)
 
-    def redial(self, peer: int) -> None:
+    def wire_times_s(self, message_bytes: int) -> dict[NodeId, float]:
+        """For each connection that the kernel has timed, a message's round trip at its quickest."""
+        times = {peer: dialer.wire_time_s(message_bytes) for peer, dialer in self._dialers.items()}
+        return {peer: seconds for peer, seconds in times.items() if seconds is not None}
+
+    def redial(self, peer: NodeId) -> None:
         """Start afresh with a silent peer: it may have moved, or ZeroMQ may have given up on it."""
         dialer = self._dialers.get(peer)
         if dialer is not None and time.monotonic() - dialer.dialled_at >= self._redial_interval_s:

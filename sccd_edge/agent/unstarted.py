@@ -1,20 +1,21 @@
 """What an agent shows of itself while its rows are loading and it has no node yet."""
 
 from sccd_edge.net.costs import Costs, Power
+from sccd_edge.net.traffic import MESSAGE_KINDS, Traffic
 from sccd_edge.node.snapshot import (
-    MESSAGE_KINDS,
     REJECTION_REASONS,
     LinkSnapshot,
     Snapshot,
-    Traffic,
 )
 from sccd_edge.results import RESULT_VERSION, Result
-from sccd_edge.topology.model import Topology
+from sccd_edge.solvers.registry import reported_name
+from sccd_edge.topology.model import NodeId, Topology
 
 
-def unstarted_snapshot(topology: Topology, index: int, power: Power | None) -> Snapshot:
+def unstarted_snapshot(topology: Topology, me: NodeId, power: Power | None) -> Snapshot:
     return Snapshot(
         state="waiting",
+        solver=reported_name(topology.algorithm.name),
         rounds=0,
         updates=0,
         search_attempts=0,
@@ -33,20 +34,17 @@ def unstarted_snapshot(topology: Topology, index: int, power: Power | None) -> S
         disagreement=None,
         residual=None,
         round_s=None,
-        links=tuple(
-            LinkSnapshot(topology.nodes[peer].name, "spare", None, 0)
-            for peer in topology.neighbours[index]
-        ),
+        links=tuple(LinkSnapshot(peer, "spare", None, 0) for peer in topology.neighbours[me]),
     )
 
 
-def unstarted_result(topology: Topology, index: int, power: Power | None) -> Result:
+def unstarted_result(topology: Topology, me: NodeId, power: Power | None) -> Result:
     counts = ("rows", "rows_dropped", "rounds", "updates", "vectors_received", "vectors_sent")
     return {
         "version": RESULT_VERSION,
         "name": topology.name,
-        "node": topology.nodes[index].id,
-        "algorithm": topology.algorithm.name,
+        "node": topology.node(me).id,
+        "algorithm": reported_name(topology.algorithm.name),
         "status": "interrupted",
         "notes": ["stopped while its rows were loading"],
         "features": [],

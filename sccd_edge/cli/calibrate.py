@@ -94,14 +94,11 @@ def calibrate(
         stated.check_fills_gaps(wiring.cpu, wiring.radio)
     settings = Settings(data=data, bind=bind, key=key, insecure=insecure)
     loaded = with_overrides(load_topology(topology), algorithm, max_rounds, seed)
-    index = find_node(loaded, node)
-    node_id = loaded.nodes[index].id
+    node_id = find_node(loaded, node).id
     if save is not None:
         saved.check_destination(save, node_id)
     log_to_stderr(node)
-    found = asyncio.run(
-        calibration.calibrate(loaded, index, settings, wait, wiring, sensor_seconds)
-    )
+    found = asyncio.run(calibration.calibrate(loaded, node, settings, wait, wiring, sensor_seconds))
     if found.exchange_over == "loopback":
         typer.echo(
             "warning: no neighbour answered, so C_cmm is for loopback and says nothing about the "

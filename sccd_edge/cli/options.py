@@ -8,7 +8,7 @@ import typer
 
 from sccd_edge.errors import InputError
 from sccd_edge.net.costs import Power
-from sccd_edge.topology.model import ALGORITHMS
+from sccd_edge.solvers.registry import SOLVERS
 
 DEFAULT_OUT = Path("results")
 DEFAULT_WATCH_INTERVAL_S = 5.0
@@ -33,7 +33,7 @@ AlgorithmOption = Annotated[
     setting(
         "--algorithm",
         metavar="NAME",
-        help=f"One of {', '.join(ALGORITHMS)}.",
+        help=f"One of {', '.join(SOLVERS)}.",
         rich_help_panel=_OVERRIDES,
     ),
 ]

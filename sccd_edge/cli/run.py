@@ -78,7 +78,7 @@ def run(
     options.check_interval("--watch-interval", watch_interval)
     power = options.read_power(cpu_watts, radio_watts)
     loaded = with_overrides(load_topology(topology), algorithm, max_rounds, seed)
-    index = find_node(loaded, node)
+    me = find_node(loaded, node).name
     if calibration is not None:
         from sccd_edge.energy.saved import load_power
 
@@ -96,4 +96,4 @@ def run(
         checkpoint_interval_s=checkpoint_interval,
         watch_interval_s=watch_interval if watch else None,
     )
-    raise typer.Exit(asyncio.run(serve(loaded, index, settings, linger)))
+    raise typer.Exit(asyncio.run(serve(loaded, me, settings, linger)))

@@ -1,113 +1,147 @@
-"""Network-wide sums without a server: reports flow up a spanning tree, and a verdict flows down.
+"""One agreed set of members and their tree, with the ways they talk. It ends when they change.
 
-Nobody passes a survey before everybody has reached it, which also bounds every buffer.
+Every member calls the same collectives in the same order. No node passes one before its part of
+the tree has reached it, which bounds every buffer.
 """
 
-from collections.abc import Callable, Mapping
-from typing import TypeAlias
+import math
+from collections import defaultdict, deque
+from collections.abc import Callable
+from functools import cached_property
 
-import numpy as np
-
-from sccd_edge.arrays import Vector
-from sccd_edge.collective.payload import Fields, Report, Verdict, pack_vector, unpack_vector
+from sccd_edge import limits
+from sccd_edge.collective.payload import P, Payload, pack, unpack
+from sccd_edge.collective.scheduler import until
 from sccd_edge.errors import PeerError
-from sccd_edge.solvers.context import Context
+from sccd_edge.net.endpoint import Endpoint
+from sccd_edge.net.messages import Channel, Data, Packed, Ping
 from sccd_edge.topology.graph import Graph
+from sccd_edge.topology.model import NodeId
 
-Value: TypeAlias = float | str | bytes | Vector
-Tally: TypeAlias = dict[str, Value]
-
-
-class Reading:
-    """A report or a verdict, whose every field is checked as it is read."""
-
-    def __init__(self, fields: Fields, peer: int | None = None) -> None:
-        self.fields = fields
-        self.peer = peer
-
-    def __contains__(self, key: str) -> bool:
-        return key in self.fields
-
-    def number(self, key: str, least: float = 0.0) -> float:
-        value = self.fields.get(key)
-        if not isinstance(value, int | float) or value < least:
-            raise self.fault(key)
-        return value
-
-    def text(self, key: str) -> str:
-        value = self.fields.get(key)
-        if not isinstance(value, str):
-            raise self.fault(key)
-        return value
-
-    def vector(self, key: str, size: int) -> Vector:
-        value = self.fields.get(key)
-        if not isinstance(value, bytes):
-            raise self.fault(key)
-        return unpack_vector(value, size, self.peer)
-
-    def fault(self, key: str) -> PeerError:
-        return PeerError("malformed", f"a survey has no usable {key!r}", self.peer)
+_PINGS = 3
 
 
-def as_fields(tally: Mapping[str, Value]) -> Fields:
-    return {key: _as_field(value) for key, value in tally.items()}
+class Epoch:
+    backbone: Graph  # The links in use. Collectives run on its breadth-first tree.
+    parent: NodeId | None
+    children: list[NodeId]
 
+    def __init__(self, endpoint: Endpoint) -> None:
+        self.me = endpoint.me
+        self._endpoint = endpoint
+        self._neighbours = endpoint.neighbours
+        self.digest = self._neighbours.membership.digest
+        self._inbox: defaultdict[tuple[NodeId, Channel], deque[Packed]] = defaultdict(deque)
+        self._handlers: dict[Channel, Callable[[NodeId, Packed], None]] = {}
 
-def _as_field(value: Value) -> int | float | str | bytes:
-    if isinstance(value, np.ndarray):
-        return pack_vector(value)
-    return float(value) if isinstance(value, float) else value
+    @cached_property
+    def graph(self) -> Graph:
+        """The members, and all their links that work."""
+        return self._neighbours.membership.graph()
 
+    @property
+    def size(self) -> int:
+        return len(self.graph.members)
 
-def add_report(total: Fields, report: Reading) -> Fields:
-    """Keys that start with `max_` keep the largest value; others are summed or joined."""
-    merged: Tally = {}
-    for key, value in total.items():
-        if isinstance(value, bytes):
-            merged[key] = np.frombuffer(value, "<f8") + report.vector(key, len(value) // 8)
-        elif isinstance(value, str):
-            merged[key] = value + report.text(key)
-        elif key.startswith("max_"):
-            merged[key] = max(value, report.number(key))
-        else:
-            merged[key] = value + report.number(key, least=-np.inf)
-    return as_fields(merged)
+    @property
+    def has_everyone(self) -> bool:
+        return self.size == len(self._neighbours.membership.whole.members)
 
+    def use(self, backbone: Graph) -> None:
+        """Every member must switch at the same point, and to the same links."""
+        self.backbone = backbone
+        self.parent, self.children = backbone.parent(self.me), backbone.children(self.me)
+        self._neighbours.use(backbone.neighbours[self.me])
 
-class Survey:
-    def __init__(self, context: Context, graph: Graph) -> None:
-        self._context = context
-        self.graph = graph
-        self.parent = graph.parent(context.me)
-        self.children = graph.children(context.me)
-        self.reports: dict[int, Reading] = {}  # The latest from each child.
+    def begin_fit(self, vector_size: int) -> None:
+        """Every member has answered, so from now on silence means a failure."""
+        self._endpoint.vector_size = vector_size
+        self._neighbours.starting_until = -math.inf
 
-    async def gather(
-        self, own: Mapping[str, Value], merge: Callable[[Fields, Reading], Fields] = add_report
-    ) -> Reading | None:
-        """Pass on this subtree's total. The root gets the network's, and the others None."""
-        total = as_fields(own)
+    async def reduce(
+        self, own: P, width: int = 8, parts: dict[NodeId, P] | None = None
+    ) -> P | None:
+        """The root gets everyone's, merged, and the others None. `parts` gets each child's."""
+        total = own
         for child in self.children:
-            report = await self._context.receive(child, Report)
-            self.reports[child] = Reading(report.fields, child)
-            total = merge(total, self.reports[child])
+            part = await self.receive(child, type(own), Channel.REDUCE)
+            try:
+                total = total.merge(part)
+            except ValueError as error:
+                raise PeerError("malformed", f"its part of a sum: {error}", child) from None
+            if parts is not None:
+                parts[child] = part
         if self.parent is None:
-            return Reading(total)
-        self._context.send(self.parent, Report(total))
+            return total
+        self.send(self.parent, total, Channel.REDUCE, width)
         return None
 
-    async def announce(self, verdict: Mapping[str, Value] | None) -> Reading:
-        """Spread the verdict that the root passes in."""
+    async def broadcast(
+        self,
+        kind: type[P],
+        value: P | None,
+        is_valid: Callable[[P], object] = lambda _: True,
+        width: int = 8,
+    ) -> P:
+        """Everyone gets the `value` that the root passes in, rounded alike."""
         if self.parent is None:
-            fields = as_fields(verdict or {})
+            assert value is not None
+            packed = pack(value, width)
         else:
-            fields = (await self._context.receive(self.parent, Verdict)).fields
+            packed = await self._next(self.parent, Channel.BROADCAST)
+        value = unpack(packed, kind, self.parent)
+        if not is_valid(value):
+            raise PeerError("malformed", f"a {kind.__name__} that cannot be", self.parent)
         for child in self.children:
-            self._context.send(child, Verdict(fields))
-        return Reading(fields, self.parent)
+            self._post(child, Channel.BROADCAST, packed)
+        return value
 
-    async def total(self, own: Mapping[str, Value]) -> Reading:
-        """Every node learns the network's total."""
-        total = await self.gather(own)
-        return await self.announce(total.fields if total else None)
+    async def all_reduce(self, own: P, parts: dict[NodeId, P] | None = None) -> P:
+        """Everyone gets everyone's, merged."""
+        return await self.broadcast(type(own), await self.reduce(own, parts=parts), own.is_like)
+
+    async def barrier(self) -> None:
+        await self.all_reduce(Payload())
+
+    def send(
+        self, peer: NodeId, payload: Payload, channel: Channel = Channel.VECTOR, width: int = 8
+    ) -> None:
+        self._post(peer, channel, pack(payload, width))
+
+    async def receive(self, peer: NodeId, kind: type[P], channel: Channel = Channel.VECTOR) -> P:
+        return unpack(await self._next(peer, channel), kind, peer)
+
+    def on_trigger(self, kind: type[P], answer: Callable[[NodeId, P], None]) -> None:
+        """Have `answer` called for each trigger, whatever the coroutine is waiting for."""
+        self._handlers[Channel.TRIGGER] = lambda peer, data: answer(peer, unpack(data, kind, peer))
+        for peer in self.graph.neighbours[self.me]:
+            for packed in self._inbox.pop((peer, Channel.TRIGGER), ()):
+                self._handlers[Channel.TRIGGER](peer, packed)
+
+    async def time_links(self) -> None:
+        """Time a few exchanges on each link in use that has had too few."""
+        timings = self._endpoint.costs.exchanges
+        for nonce in range(_PINGS):
+            peers = [p for p in self.backbone.neighbours[self.me] if timings[p].count < _PINGS]
+            for peer in peers:
+                ping = Ping(nonce, bytes(8 * self._endpoint.vector_size))
+                self._neighbours.send(peer, ping, is_vector=True)
+            for link in [self._neighbours[peer].link for peer in peers]:
+                await until(link.is_drained)
+
+    def deliver(self, peer: NodeId, data: Data) -> None:
+        if data.channel in self._handlers:
+            self._handlers[data.channel](peer, data.payload)
+        elif len(waiting := self._inbox[peer, data.channel]) < limits.MAX_QUEUED_ITEMS:
+            waiting.append(data.payload)
+        else:
+            raise PeerError("overflow", "it sends what was not asked for", peer)
+
+    def _post(self, peer: NodeId, channel: Channel, packed: Packed) -> None:
+        is_vector = packed.numbers == self._endpoint.vector_size
+        self._neighbours.send(peer, Data(channel, packed), is_vector)
+
+    async def _next(self, peer: NodeId, channel: Channel) -> Packed:
+        waiting = self._inbox[peer, channel]
+        await until(waiting.__len__)
+        return waiting.popleft()

@@ -1,63 +1,70 @@
-"""What the algorithms say to their neighbours. Items arrive once and in order."""
+"""Typed values for nodes to send each other. One that arrives is checked against its type."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Annotated, Any, Self, TypeAlias, TypeVar
 
+import msgspec
 import numpy as np
 
-from sccd_edge.arrays import Vector
 from sccd_edge.errors import PeerError
+from sccd_edge.net.codec import checked
+from sccd_edge.net.messages import Packed
+from sccd_edge.topology.model import NodeId
 
-Fields: TypeAlias = dict[str, int | float | str | bytes]
+Number: TypeAlias = Annotated[float, msgspec.Meta(ge=-1e300, le=1e300)]
+Size: TypeAlias = Annotated[float, msgspec.Meta(ge=0, le=1e300)]
+Positive: TypeAlias = Annotated[float, msgspec.Meta(gt=0, le=1e300)]
 
-
-@dataclass(frozen=True, slots=True)
-class Trigger:
-    """Asks for the estimate of `round` and, if `stays_on`, of every later one."""
-
-    round: int
-    stays_on: bool
-
-
-@dataclass(frozen=True, slots=True)
-class Estimate:
-    """A node's x after `round`."""
-
-    round: int
-    values: bytes
+_DTYPES = {1: "i1", 4: "<f4", 8: "<f8"}  # By the bytes in a number.
+_LARGEST_SINGLE = 1e38
 
 
-@dataclass(frozen=True, slots=True)
-class Change:
-    """A quantised difference from the link's last vector, and a trigger `gap` rounds ahead."""
+class Payload(msgspec.Struct, array_like=True, forbid_unknown_fields=True):
+    """Its fields may be anything that msgspec knows, and vectors."""
 
-    scale: float
-    values: bytes
-    gap: int
+    def merge(self, other: Self) -> Self:
+        """What `reduce` makes of two: by default, each field's sum. May raise `ValueError`."""
+        if not self.is_like(other):
+            raise ValueError("the two have different shapes")
+        pairs = zip(msgspec.structs.astuple(self), msgspec.structs.astuple(other), strict=True)
+        return type(self)(*(None if ours is None else ours + theirs for ours, theirs in pairs))
 
+    def is_like(self, other: Self) -> bool:
+        """Whether the same fields are given, and their vectors have the same lengths."""
+        return self._shapes() == other._shapes()
 
-@dataclass(frozen=True, slots=True)
-class Report:
-    """A subtree's part of a survey, on its way to the root."""
-
-    fields: Fields
-
-
-@dataclass(frozen=True, slots=True)
-class Verdict:
-    """The root's answer to a survey, on its way to every node."""
-
-    fields: Fields
+    def _shapes(self) -> list[int | None]:
+        fields = msgspec.structs.astuple(self)
+        return [None if field is None else getattr(field, "size", 1) for field in fields]
 
 
-def pack_vector(vector: Vector) -> bytes:
-    return vector.astype("<f8", copy=False).tobytes()
+P = TypeVar("P", bound=Payload)
 
 
-def unpack_vector(data: bytes, size: int, peer: int | None, dtype: str = "<f8") -> Vector:
-    if len(data) != size * np.dtype(dtype).itemsize:
-        raise PeerError("wrong_length", f"{len(data)} bytes cannot be {size} numbers", peer)
-    vector = np.frombuffer(data, dtype).astype(np.float64)
-    if not np.isfinite(vector).all():
-        raise PeerError("not_finite", "a vector holds NaN or infinity", peer)
-    return vector
+def pack(payload: Payload, width: int = 8) -> Packed:
+    """`width` is the bytes for each number of a vector: 8, 4, or 1 for small whole numbers."""
+    arrays: list[bytes] = []
+
+    def set_aside(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        size = 8 if width == 4 and np.abs(value).max() > _LARGEST_SINGLE else width
+        arrays.append(bytes([size]) + value.astype(_DTYPES[size], copy=False).tobytes())
+        return len(arrays) - 1
+
+    return Packed(msgspec.msgpack.encode(payload, enc_hook=set_aside), arrays)
+
+
+def unpack(packed: Packed, kind: type[P], peer: NodeId | None = None) -> P:
+    """Raises `PeerError` unless it is a `kind` whose vectors are finite."""
+    arrays = iter(packed.arrays)
+
+    def take_back(*_: object) -> Any:
+        data = next(arrays, b"\0")
+        if data[0] not in _DTYPES or (len(data) - 1) % data[0]:
+            raise PeerError("wrong_length", f"{len(data)} bytes are not a vector", peer)
+        vector = np.frombuffer(data, _DTYPES[data[0]], offset=1)
+        if not np.isfinite(vector).all():
+            raise PeerError("not_finite", "a vector holds NaN or infinity", peer)
+        return vector.astype(np.float64)
+
+    return checked(msgspec.msgpack.Decoder(kind, dec_hook=take_back), packed.fields, peer)

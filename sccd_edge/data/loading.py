@@ -10,10 +10,15 @@ from sccd_edge.data.rows import Rows
 from sccd_edge.data.table import read_table
 from sccd_edge.data.workloads import workload_rows
 from sccd_edge.errors import InputError
-from sccd_edge.topology.model import Topology
+from sccd_edge.topology.model import NodeSpec, Topology
 from sccd_edge.topology.values import Place
 
 _SHUFFLE_SEED = 0  # Not algorithm.seed: runs that differ in sampling should see the same data.
+
+
+def file_of(topology: Topology, node: NodeSpec, data: Path | None = None) -> Path | None:
+    """The file that a node's rows come from, if any. `data` overrides the topology."""
+    return data or node.data or topology.problem.data
 
 
 def load_rows(
@@ -24,11 +29,10 @@ def load_rows(
     A `growing` file may be being written, so a last line that has no ending yet is ignored.
     """
     problem, node = topology.problem, topology.nodes[index]
-    own_file = data or node.data
-    if own_file is not None:
-        return read_table(own_file, problem, growing)
-    if problem.data is not None:
-        return SharedFile(topology, problem.data, growing).share(index)
+    if (path := file_of(topology, node, data)) is not None:
+        if data or node.data:
+            return read_table(path, problem, growing)
+        return SharedFile(topology, path, growing).share(index)
     if problem.synthetic is not None:
         return workload_rows(problem.synthetic, problem, index)
     raise (Place(topology.path) / "nodes" / index).error(

@@ -12,7 +12,7 @@ from sccd_edge.errors import InputError
 from sccd_edge.net.costs import Power
 from sccd_edge.results import write_atomically
 from sccd_edge.topology.json_file import parse_json
-from sccd_edge.topology.values import Choice, Integer, Key, Name, NodeId, Number, Place, Record
+from sccd_edge.topology.values import Choice, Id, Integer, Key, Name, Number, Place, Record
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +62,7 @@ _FILE = Record(
     (
         Key("format", Name(), required=True),
         Key("version", Integer(1), required=True),
-        Key("node", NodeId(), required=True),
+        Key("node", Id(), required=True),
         Key("cpu", _DRAW, required=True),
         Key("radio", _DRAW, required=True),
     ),

@@ -1,8 +1,11 @@
 """C_cmp and C_cmm, kept current from the device's own timings."""
 
+import math
 import statistics
 from collections import defaultdict, deque
 from dataclasses import dataclass
+
+from sccd_edge.topology.model import NodeId
 
 _WINDOW = 15
 _SLOW_FACTOR = 4.0
@@ -23,15 +26,22 @@ class Timings:
     def __init__(self) -> None:
         self._seconds: deque[float] = deque(maxlen=_WINDOW)
         self.count = 0
-        self.typical_s: float | None = None
-        self.least_s = 0.0
+        self.ceiling_s = math.inf  # What the thing itself takes; any more was spent waiting.
+        self._quartile_s = 0.0
 
     def add(self, seconds: float) -> None:
         self._seconds.append(max(seconds, 1e-9))
         self.count += 1
         # Interference only ever adds time, so the lower quartile is steadier than the median.
-        self.typical_s = sorted(self._seconds)[len(self._seconds) // 4]
-        self.least_s = min(self._seconds)
+        self._quartile_s = sorted(self._seconds)[len(self._seconds) // 4]
+
+    @property
+    def typical_s(self) -> float | None:
+        return min(self._quartile_s, self.ceiling_s) if self.count else None
+
+    @property
+    def least_s(self) -> float:
+        return min(*self._seconds, self.ceiling_s)
 
 
 class Costs:
@@ -39,15 +49,18 @@ class Costs:
         self.unit = "seconds" if power is None else "joules"
         self._power = power or Power(1.0, 1.0)
         self.updates = Timings()
-        self.exchanges: defaultdict[int, Timings] = defaultdict(Timings)
+        self.exchanges: defaultdict[NodeId, Timings] = defaultdict(Timings)
+        self.update_count, self.vector_count = 0, 0.0
         self.computation = 0.0
         self._communication = 0.0
         self._unpriced_vectors = 0.0
 
-    def add_work(self, seconds: float) -> None:
+    def add_work(self, seconds: float, updates: int) -> None:
+        self.update_count += updates
         self.computation += seconds * self._power.cpu_watts
 
     def add_vectors(self, count: float) -> None:
+        self.vector_count += count
         self._unpriced_vectors += count
 
     @property
@@ -60,7 +73,7 @@ class Costs:
 
     @property
     def update(self) -> float | None:
-        """C_cmp: one local solve."""
+        """C_cmp: one local solve, or one pass over the rows for a gradient."""
         seconds = self.updates.typical_s
         return None if seconds is None else seconds * self._power.cpu_watts
 
@@ -75,7 +88,7 @@ class Costs:
         update, exchange = self.update, self.exchange
         return exchange / update if update and exchange is not None else None
 
-    def slow_links(self) -> dict[int, float]:
+    def slow_links(self) -> dict[NodeId, float]:
         """Links whose best time is several times the usual time of this node's quickest link."""
         timed = {peer: t for peer, t in self.exchanges.items() if t.count >= _TRUSTED_SAMPLES}
         quickest_s = min((link.typical_s or 0.0 for link in timed.values()), default=0.0)

@@ -46,10 +46,13 @@ class Fingerprint:
         self.parts = [self.graph, self.problem, algorithm, self.columns, *self.loss]
         self.run = _digest(self.parts)
 
-    def differences(self, parts: list[int]) -> str:
+    def mismatch(self, parts: list[int]) -> str:
         """Name what another device's fingerprint disagrees on."""
         pairs = zip_longest(_PARTS, self.parts, parts[: len(_PARTS)])
-        return " and ".join(name for name, ours, theirs in pairs if ours != theirs) or "settings"
+        what = " and ".join(name for name, ours, theirs in pairs if ours != theirs) or "settings"
+        return (
+            f"it differs in {what}: give every device the same topology file and the same columns"
+        )
 
 
 def columns_digest(features: tuple[str, ...]) -> int:

@@ -10,20 +10,11 @@ import random
 from collections import deque
 
 from sccd_edge import limits
-from sccd_edge.collective.payload import Change, Estimate
 from sccd_edge.errors import PeerError
+from sccd_edge.net import tuning
 from sccd_edge.net.costs import Timings
 from sccd_edge.net.messages import Frame, Hello, Item, Ping
-from sccd_edge.net.traffic import payload_bytes
-
-# Shares of `peer_timeout_s`.
-_HEARTBEAT = 1 / 8
-_ACK_DELAY = 1 / 20
-_RETRY = 1 / 40
-_QUICK_RETRY = 1 / 1000
-
-_SLOWEST_BYTES_PER_S = 100_000
-_TIMED_EVERY = 16  # Vectors. Timing one costs a packet, as it is acknowledged at once.
+from sccd_edge.net.traffic import numbers_in
 
 
 class Link:
@@ -35,7 +26,7 @@ class Link:
         self._rng = rng
         self._timings = timings
         self.heard_at = -math.inf
-        self.wanted_since: float | None = None
+        self.wanted_since = math.inf  # Since when its silence matters.
         self.is_down = False
         self.renew()
 
@@ -51,12 +42,16 @@ class Link:
         self._queue: list[Item] = []  # Not yet acknowledged; the first `_in_flight` were sent.
         self._in_flight = self._acknowledged = self._received = self._vectors_sent = 0
         self._retries = 0
-        self._owes_hello = False
+        self.owes_hello = False
         self._asked_at = self._lossy_until = -math.inf
         self._ack_at = self._resend_at = math.inf
+        self._to_time = 0  # The number of the item that is to be timed next.
         self._timed: tuple[int, float] | None = None
 
     @property
+    def quiet_since(self) -> float:
+        return max(self.heard_at, self.wanted_since)
+
     def is_drained(self) -> bool:
         return not self._queue
 
@@ -64,15 +59,14 @@ class Link:
     def is_overfull(self) -> bool:
         return len(self._queue) > limits.MAX_QUEUED_ITEMS
 
-    def send(self, item: Item) -> None:
+    def send(self, item: Item, is_vector: bool = False) -> None:
         self._queue.append(item)
+        self._vectors_sent += is_vector
+        if isinstance(item, Ping) or (is_vector and self._vectors_sent % tuning.TIMED_EVERY == 1):
+            self._to_time = self._acknowledged + len(self._queue)
 
     def discard_unsent(self) -> None:
         del self._queue[self._in_flight :]
-
-    def answer_mismatch(self, hello: Hello) -> None:
-        """Reply to a device on another run, so that it too can say what differs."""
-        self._owes_hello |= hello.wants_reply
 
     def on_hello(self, hello: Hello, now: float) -> bool:
         """Returns whether the other end has begun a new session, losing what was under way."""
@@ -83,7 +77,7 @@ class Link:
             self._retired.append(self._peer_token)
             self._restart(hello.token)
         self._peer_token = hello.token
-        self._owes_hello |= hello.wants_reply
+        self.owes_hello |= hello.wants_reply
         if hello.echo == self._token:
             self.is_open, self.heard_at = True, now
         return restarted
@@ -91,19 +85,17 @@ class Link:
     def on_frame(self, frame: Frame, now: float) -> list[Item]:
         """Returns the items that are new, in order."""
         if (frame.token, frame.echo) != (self._peer_token, self._token):
-            if not self.is_open and now >= self._asked_at + _RETRY * self._timeout_s:
-                self._owes_hello = True
+            if not self.is_open and now >= self._asked_at + tuning.RETRY * self._timeout_s:
+                self.owes_hello = True
             raise PeerError("earlier_boot", "a message from or to an earlier boot")
         if frame.ack > self._acknowledged + self._in_flight:
             raise PeerError("malformed", "it acknowledges what was never sent")
-        if len(frame.items) > limits.MAX_ITEMS_PER_FRAME:
-            raise PeerError("too_large", f"over {limits.MAX_ITEMS_PER_FRAME} items in a message")
         self.is_open, self.heard_at = True, now
         self._on_ack(frame.ack, now)
         if frame.wants_ack:
             self._ack_at = now
         elif frame.items:
-            self._ack_at = min(self._ack_at, now + _ACK_DELAY * self._timeout_s)
+            self._ack_at = min(self._ack_at, now + tuning.ACK_DELAY * self._timeout_s)
         if frame.first > self._received:
             return []
         fresh = frame.items[self._received - frame.first :]
@@ -124,13 +116,15 @@ class Link:
 
     def due_at(self) -> float:
         """When `transmit` next has something to send."""
-        if self._owes_hello or (self.is_open and self._has_unsent):
+        if self.owes_hello or (self.is_open and self._has_unsent):
             return -math.inf
         due = min(self._ack_at, self._resend_at)
-        if self.wanted_since is None:
+        if self.wanted_since == math.inf:
             return due
-        retry_at = self._asked_at + (_HEARTBEAT if self.is_down else _RETRY) * self._timeout_s
-        quiet_at = self.heard_at + _HEARTBEAT * self._timeout_s if self.is_open else -math.inf
+        retry_at = (
+            self._asked_at + (tuning.HEARTBEAT if self.is_down else tuning.RETRY) * self._timeout_s
+        )
+        quiet_at = self.heard_at + tuning.HEARTBEAT * self._timeout_s if self.is_open else -math.inf
         return min(due, max(retry_at, quiet_at))
 
     @property
@@ -141,8 +135,8 @@ class Link:
         """The next message that is due. `hurry` asks for items to be acknowledged at once."""
         if now < self.due_at():
             return None
-        if self._owes_hello or not self.is_open:
-            self._owes_hello, self._asked_at = False, now
+        if self.owes_hello or not self.is_open:
+            self.owes_hello, self._asked_at = False, now
             return Hello(self._token, self._peer_token, not self.is_open, self._fingerprints)
 
         if now >= self._resend_at:
@@ -155,7 +149,7 @@ class Link:
         end = min(len(self._queue), limits.MAX_ITEMS_PER_FRAME)
         items = self._queue[start:end]
         if items:
-            wants_ack = self._start_timing(items, end, now) or hurry or now < self._lossy_until
+            wants_ack = self._start_timing(end, now) or hurry or now < self._lossy_until
             self._resend_at = now + self._patience_s(self._queue[:end], now)
         else:
             wants_ack = self._ack_at > now
@@ -165,18 +159,17 @@ class Link:
         first = self._acknowledged + start
         return Frame(self._token, self._peer_token, first, self._received, wants_ack, items)
 
-    def _start_timing(self, items: list[Item], end: int, now: float) -> bool:
-        if self._retries or not any(isinstance(i, Change | Estimate | Ping) for i in items):
-            return False
-        self._vectors_sent += 1
-        sampled = isinstance(items[-1], Ping) or self._vectors_sent % _TIMED_EVERY == 2
-        if sampled:
+    def _start_timing(self, end: int, now: float) -> bool:
+        is_due = not self._retries and self._in_flight < self._to_time - self._acknowledged <= end
+        if is_due:
             self._timed = self._acknowledged + end, now
-        return sampled
+        return is_due
 
     def _patience_s(self, items: list[Item], now: float) -> float:
-        patience_s = _HEARTBEAT * self._timeout_s
+        patience_s = tuning.HEARTBEAT * self._timeout_s
         if now < self._lossy_until:
-            quick_s = max(3 * (self._timings.typical_s or 0.0), _QUICK_RETRY * self._timeout_s)
+            quick_s = max(
+                3 * (self._timings.typical_s or 0.0), tuning.QUICK_RETRY * self._timeout_s
+            )
             patience_s = min(quick_s * 1.5 ** min(self._retries, 20), patience_s)
-        return patience_s + sum(map(payload_bytes, items)) / _SLOWEST_BYTES_PER_S
+        return patience_s + 8 * sum(map(numbers_in, items)) / tuning.SLOWEST_BYTES_PER_S

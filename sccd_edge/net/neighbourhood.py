@@ -2,133 +2,108 @@
 
 import logging
 import math
-import random
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
 
-from sccd_edge import limits
-from sccd_edge.net.costs import Costs
-from sccd_edge.net.fingerprint import Fingerprint
+from sccd_edge.net import tuning
+from sccd_edge.net.journal import Journal
 from sccd_edge.net.link import Link
 from sccd_edge.net.membership import Membership
-from sccd_edge.net.messages import Finish, Frame, Hello, Item, Record, View
-from sccd_edge.net.rate_limit import RateLimit
-from sccd_edge.net.traffic import Journal
-from sccd_edge.topology.model import Topology
+from sccd_edge.net.messages import Data, Finish, Frame, Hello, Item, View
+from sccd_edge.net.neighbour import Neighbour
+from sccd_edge.topology.model import NodeId, Topology
 
-_NEWS_INTERVAL = 1 / 100  # Of `peer_timeout_s`. News that comes closer together is sent as one.
 _MENTION_WAIT_S = 0.5
-
-
-@dataclass
-class Neighbour:
-    link: Link
-    known: dict[int, Record] = field(default_factory=dict)
-    digest_sent: int = 0
-    digest_heard: int = 0
-    mismatch: str | None = None
-    finish_heard: int | None = None  # The digest of the view that it ended.
-    sent_finish: bool = False
-    vectors_received: float = 0.0
-    frames: RateLimit = field(default_factory=lambda: RateLimit(limits.MAX_FRAMES_PER_S))
-    greetings: RateLimit = field(default_factory=lambda: RateLimit(limits.MAX_GREETINGS_PER_S))
-
-    @property
-    def state(self) -> str:
-        if self.link.is_open:
-            return "up"
-        return "refused" if self.mismatch else "down" if self.link.is_down else "connecting"
-
-    def forget(self) -> None:
-        self.known, self.digest_sent, self.digest_heard = {}, 0, 0
-        self.finish_heard, self.sent_finish = None, False
 
 
 class Neighbourhood:
     def __init__(
         self,
         topology: Topology,
-        me: int,
         membership: Membership,
-        fingerprint: Fingerprint,
-        costs: Costs,
         journal: Journal,
-        rng: random.Random,
+        new_link: Callable[[NodeId], Link],
     ) -> None:
         self._topology = topology
-        self._all = topology.neighbours[me]
+        self.all = topology.neighbours[membership.me]
         self._timeout_s = topology.algorithm.peer_timeout_s
-        self._membership = membership
-        self._fingerprint = fingerprint
-        self._costs = costs
+        self.membership = membership
         self._journal = journal
-        self._rng = rng
-        self.contacted: dict[int, Neighbour] = {}  # A spare link costs nothing until it is used.
-        self.starting_until = math.inf
-        self.stays_after_finish = False
-        self._needed: set[int] = set()
-        self._news_sent_at = -math.inf
+        self._new_link = new_link
+        self.contacted: dict[NodeId, Neighbour] = {}  # A spare link costs nothing until it is used.
+        self.starting_until = math.inf  # Until then, a neighbour never heard from may yet start.
+        self.is_watching = False
+        self._is_resting = False
+        self._needed: set[NodeId] = set()
         self._finish: Finish | None = None
-        self._finish_for: set[int] = set()
+        self._news_sent_at = -math.inf
         self.wake_at = math.inf
 
-    def __getitem__(self, peer: int) -> Neighbour:
+    def __getitem__(self, peer: NodeId) -> Neighbour:
         if peer not in self.contacted:
-            timings = self._costs.exchanges[peer]
-            link = Link(self._timeout_s, self._fingerprint.parts, self._rng, timings)
-            self.contacted[peer] = Neighbour(link)
+            self.contacted[peer] = Neighbour(self._new_link(peer))
         return self.contacted[peer]
 
-    def describe(self, peer: int) -> str:
-        node = self._topology.nodes[peer]
-        return f"node {node.name} at {node.address}"
+    def describe(self, peer: NodeId) -> str:
+        return f"node {peer} at {self._topology.node(peer).address}"
 
-    def use(self, peers: Iterable[int]) -> None:
-        self._needed = set(peers)
-        for peer in self._needed:
-            self[peer]
+    def use(self, peers: Iterable[NodeId]) -> None:
+        """Name the neighbours whose silence would hold this node up."""
+        self._needed = {peer for peer in peers if self[peer]}
 
-    def send(self, peer: int, item: Item) -> None:
-        neighbour = self[peer]
-        self._tell_news(neighbour)
-        neighbour.link.send(item)
+    def rest(self, owed: Iterable[NodeId], finish: Finish | None = None) -> None:
+        """The fit is over. Only see that `owed` get what was sent to them, and any `finish`."""
+        self.use(owed)
+        self._is_resting, self._finish = True, finish
 
-    def on_hello(self, peer: int, hello: Hello, now: float) -> None:
-        neighbour = self[peer]
-        is_newcomer = self._is_idle and not neighbour.link.is_open
+    def renew(self) -> None:
+        """A new epoch has begun, so whatever still awaits a handshake is out of date."""
+        self._is_resting, self._finish = False, None
+        for neighbour in self.contacted.values():
+            neighbour.sent_finish = False
+            if not neighbour.link.is_open:
+                neighbour.link.discard_unsent()
+                neighbour.forget()
+
+    @property
+    def owes_nothing(self) -> bool:
+        return not any(map(self._is_owed, self._needed))
+
+    def send(self, peer: NodeId, item: Item, is_vector: bool) -> None:
+        self[peer].tell_news(self.membership)
+        self[peer].link.send(item, is_vector)
+
+    def on_hello(self, peer: NodeId, hello: Hello, now: float) -> None:
+        neighbour, is_newcomer = self[peer], self._is_newcomer(peer)
         if neighbour.link.on_hello(hello, now) or (is_newcomer and neighbour.link.is_open):
             self._journal.info(f"{self.describe(peer)} has reconnected")
             neighbour.forget()
-            self._membership.announce()
+            self.membership.announce()
         self._note_if_back(peer)
 
-    def on_frame(self, peer: int, frame: Frame, now: float) -> Iterator[Item]:
-        """The new items, less any that belong to a view that has been replaced."""
-        neighbour = self[peer]
-        is_newcomer = self._is_idle and not neighbour.link.is_open
+    def on_frame(self, peer: NodeId, frame: Frame, now: float) -> Iterator[Data | Finish]:
+        """The new items, less any that belong to another epoch."""
+        neighbour, is_newcomer = self[peer], self._is_newcomer(peer)
         items = neighbour.link.on_frame(frame, now)
         if is_newcomer:
-            self._membership.announce()
+            self.membership.announce()
         self._note_if_back(peer)
         for item in items:
             if isinstance(item, View):
-                self._membership.merge(item, neighbour.known)
+                self.membership.merge(item, neighbour.known)
                 neighbour.digest_heard = item.digest
             elif isinstance(item, Finish):
                 neighbour.finish_heard = item.digest
                 yield item
-            elif neighbour.digest_heard == self._membership.digest:
+            elif isinstance(item, Data) and neighbour.digest_heard == self.membership.digest:
                 yield item
 
-    def on_mismatch(self, peer: int, hello: Hello) -> str:
-        """A neighbour is on another run. Returns what differs."""
-        neighbour = self[peer]
-        difference = f"it differs in {self._fingerprint.differences(hello.fingerprints)}"
-        if not neighbour.link.is_open:
-            neighbour.mismatch = difference
+    def refuse(self, peer: NodeId, mismatch: str, wants_reply: bool, now: float) -> None:
+        """A neighbour is on another run or version. A reply lets it, too, say what differs."""
+        self._journal.remind(f"refused {peer}", f"refused {self.describe(peer)}: {mismatch}", now)
+        if not self[peer].link.is_open:
+            self[peer].mismatch = mismatch
             self.drop(peer)
-            neighbour.link.answer_mismatch(hello)
-        return difference
+            self[peer].link.owes_hello |= wants_reply
 
     def refusals(self) -> list[str]:
         """Why this node was refused, if it was, and no neighbour has ever accepted it."""
@@ -137,117 +112,82 @@ class Neighbourhood:
         refusing = ((peer, n.mismatch) for peer, n in self.contacted.items() if n.mismatch)
         return [f"{self.describe(peer)}: {mismatch}" for peer, mismatch in refusing]
 
-    def drop(self, peer: int) -> None:
+    def drop(self, peer: NodeId) -> None:
         """Count the link as down until a new handshake succeeds."""
         neighbour = self[peer]
         if not neighbour.link.is_down:
             neighbour.link.renew()
             neighbour.link.is_down = True
             neighbour.forget()
-            self._membership.unreachable.add(peer)
-            self._membership.announce()
+            self.membership.unreachable.add(peer)
+            self.membership.announce()
 
-    def discard_unsent(self) -> None:
-        """The view has changed, so whatever still awaits a handshake is out of date."""
-        for neighbour in self.contacted.values():
-            if not neighbour.link.is_open:
-                neighbour.link.discard_unsent()
-                neighbour.forget()
-
-    def spread(self, finish: Finish, contributors: set[int]) -> None:
-        self._finish, self._finish_for = finish, contributors
-
-    def wake(self) -> None:
-        self._finish = None
-        for neighbour in self.contacted.values():
-            neighbour.sent_finish = False
-
-    @property
-    def _is_idle(self) -> bool:
-        return self._finish is not None and self.stays_after_finish
-
-    @property
-    def all_have_finish(self) -> bool:
-        return not any(self._awaits_finish(peer) for peer in self.contacted)
-
-    def silent(self, now: float) -> list[int]:
-        wanted = ((p, n.link) for p, n in self.contacted.items() if n.link.wanted_since is not None)
-        return [p for p, link in wanted if now > _quiet_since(link) + self._timeout_s / 2]
+    def silent(self, now: float) -> list[NodeId]:
+        links = self.contacted.items()
+        return [peer for peer, n in links if now > n.link.quiet_since + self._timeout_s / 2]
 
     def expire(self, now: float) -> None:
         for peer, neighbour in self.contacted.items():
             link = neighbour.link
             if now >= self._deadline(link) or link.is_overfull:
-                silence_s = now - _quiet_since(link)
+                silence_s = max(now - link.quiet_since, 0)
                 self._journal.warn(f"{self.describe(peer)} has been silent for {silence_s:.0f} s")
                 self.drop(peer)
 
-    def transmit(self, now: float) -> Iterator[tuple[int, Hello | Frame]]:
+    def transmit(self, now: float) -> Iterator[tuple[NodeId, Hello | Frame]]:
         """Every message that is due. Afterwards `wake_at` is when to call again."""
         # After one failure, all links are checked at once rather than one timeout after another.
-        watches_all = self._membership.has_faults and self._finish is None
-        if watches_all and len(self.contacted) < len(self._all):
-            for peer in self._all:
-                self[peer]
-        news_at = self._news_sent_at + _NEWS_INTERVAL * self._timeout_s
+        if self.membership.has_faults and not self._is_resting:
+            self.use(self.all)
+        news_at = self._news_sent_at + tuning.NEWS_INTERVAL * self._timeout_s
         self.wake_at = math.inf
         for peer, neighbour in self.contacted.items():
             link = neighbour.link
-            if self._finish is not None:
-                wanted = self._awaits_finish(peer)
-                if wanted and link.is_open and not neighbour.sent_finish:
+            if self._is_resting:
+                wanted = self._is_owed(peer)
+                if wanted and self._finish and link.is_open and not neighbour.sent_finish:
                     neighbour.sent_finish = True
                     link.send(self._finish)
-                wanted |= self.stays_after_finish and link.is_down
+                wanted |= self.is_watching and link.is_down
             else:
-                if link.is_open and neighbour.digest_sent != self._membership.digest:
+                if link.is_open and neighbour.digest_sent != self.membership.digest:
                     if now >= news_at:
                         self._news_sent_at = now
-                        self._tell_news(neighbour)
+                        neighbour.tell_news(self.membership)
                     else:
                         self.wake_at = min(self.wake_at, news_at)
-                wanted = watches_all or peer in self._needed or not link.is_drained
-            if not wanted:
-                link.wanted_since = None
-            elif link.wanted_since is None:
-                link.wanted_since = now
-            while body := link.transmit(now, hurry=self._finish is not None):
+                wanted = peer in self._needed or not link.is_drained()
+            link.wanted_since = min(link.wanted_since, now) if wanted else math.inf
+            while body := link.transmit(now, hurry=self._is_resting):
                 yield peer, body
-                if not link.is_open and wanted and now >= _quiet_since(link) + _MENTION_WAIT_S:
+                if not link.is_open and now >= link.quiet_since + _MENTION_WAIT_S:
                     text = f"waiting for {self.describe(peer)}"
                     self._journal.remind(f"waiting {peer}", text, now, logging.INFO)
             self.wake_at = min(self.wake_at, link.due_at(), self._deadline(link))
 
-    def _awaits_finish(self, peer: int) -> bool:
+    def _is_newcomer(self, peer: NodeId) -> bool:
+        return self._is_resting and self.is_watching and not self[peer].link.is_open
+
+    def _is_owed(self, peer: NodeId) -> bool:
         neighbour = self.contacted[peer]
-        if self._finish is None or peer not in self._finish_for or neighbour.link.is_down:
-            return False
+        if peer not in self._needed or self._finish is None:
+            return peer in self._needed and not neighbour.link.is_drained()
         heard = neighbour.finish_heard
-        if heard == self._finish.digest or (heard is not None and not self.stays_after_finish):
+        if heard == self._finish.digest or (heard is not None and not self.is_watching):
             return False
-        return not (neighbour.sent_finish and neighbour.link.is_drained)
+        return not (neighbour.sent_finish and neighbour.link.is_drained())
 
     def _deadline(self, link: Link) -> float:
-        is_leaving = self._finish is not None and not self.stays_after_finish
-        if link.wanted_since is None or link.is_down or is_leaving:
+        if link.is_down or (self._is_resting and not self.is_watching):
             return math.inf
-        deadline = _quiet_since(link) + self._timeout_s
-        may_yet_start = link.heard_at == -math.inf and not self._membership.has_faults
+        deadline = link.quiet_since + self._timeout_s
+        may_yet_start = link.heard_at == -math.inf and not self.membership.has_faults
         return max(deadline, self.starting_until) if may_yet_start else deadline
 
-    def _note_if_back(self, peer: int) -> None:
+    def _note_if_back(self, peer: NodeId) -> None:
         neighbour = self.contacted[peer]
         if neighbour.link.is_open and neighbour.link.is_down:
             self._journal.info(f"{self.describe(peer)} is back")
             neighbour.link.is_down, neighbour.mismatch = False, None
-            self._membership.unreachable.discard(peer)
-            self._membership.announce()
-
-    def _tell_news(self, neighbour: Neighbour) -> None:
-        if neighbour.digest_sent != self._membership.digest:
-            neighbour.digest_sent = self._membership.digest
-            neighbour.link.send(self._membership.news(neighbour.known))
-
-
-def _quiet_since(link: Link) -> float:
-    return link.heard_at if link.wanted_since is None else max(link.heard_at, link.wanted_since)
+            self.membership.unreachable.discard(peer)
+            self.membership.announce()

@@ -7,25 +7,43 @@ are in the order of the device's own columns, whatever order the network fits th
 import zlib
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import Annotated, TypeVar
 
-import msgpack
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from sccd_edge import limits
-from sccd_edge.collective.payload import pack_vector, unpack_vector
 from sccd_edge.data.rows import Rows
-from sccd_edge.errors import CheckpointError, PeerError
+from sccd_edge.errors import CheckpointError
+from sccd_edge.net.codec import checksum
 from sccd_edge.net.fingerprint import Fingerprint, columns_digest
+from sccd_edge.net.messages import Count
 from sccd_edge.objective.curvature import row_blocks
+from sccd_edge.solvers.context import LARGEST
 from sccd_edge.solvers.progress import Progress
 
 CHECKPOINT_VERSION = 1
 
 _FORMAT = "sccd-edge checkpoint"
-_COUNTS = ("rounds", "updates", "search_attempts")
-_LARGEST = 1e100
+_Part = TypeVar("_Part")
+
+
+class _Header(msgspec.Struct):
+    format: str
+    version: int | float | str | None
+
+
+class _Checkpoint(_Header):
+    node: str
+    run: Annotated[list[int], msgspec.Meta(max_length=limits.MAX_ARRAYS)]
+    data: int
+    x: bytes
+    gradient: bytes = msgspec.field(name="pull")
+    vectors_received: Count
+    rounds: Count
+    updates: Count
+    search_attempts: Count
 
 
 class CheckpointCodec:
@@ -56,63 +74,55 @@ class CheckpointCodec:
         return places
 
     def save(self, progress: Progress) -> bytes | None:
-        if progress.x is None or progress.pull is None:
+        if progress.x is None or progress.gradient is None:
             return None
         places = self._places(len(progress.x))
-        body: bytes = msgpack.packb(
-            {
-                "format": _FORMAT,
-                "version": CHECKPOINT_VERSION,
-                "node": self._node,
-                "run": self._run,
-                "data": self._data_digest,
-                "x": pack_vector(progress.x[places]),
-                "pull": pack_vector(progress.pull[places]),
-                "vectors_received": round(progress.vectors_received),
-                **{name: getattr(progress, name) for name in _COUNTS},
-            }
-        )
-        return body + zlib.crc32(body).to_bytes(4, "little")
+        x, gradient = (v[places].astype("<f8").tobytes() for v in (progress.x, progress.gradient))
+        owner = _FORMAT, CHECKPOINT_VERSION, self._node, self._run, self._data_digest
+        counts = round(progress.vectors_received), progress.rounds, progress.updates
+        saved = _Checkpoint(*owner, x, gradient, *counts, progress.search_attempts)
+        body = msgspec.msgpack.encode(saved)
+        return body + checksum(body)
 
     def restore(self, data: bytes, progress: Progress) -> None:
         """`progress` is changed only if all of the checkpoint is good."""
-        fields = _open(data)
-        if fields.get("node") != self._node:
+        saved = _open(data)
+        if saved.node != self._node:
             raise CheckpointError("it is another node's")
-        if fields.get("run") != self._run:
+        if saved.run != self._run:
             raise CheckpointError("it is from another run: the topology, problem or columns differ")
-        if fields.get("data") != self._data_digest:
+        if saved.data != self._data_digest:
             raise CheckpointError("it was made from other data")
-        try:
-            size = len(fields["x"]) // 8
-            x, pull = (unpack_vector(fields[name], size, None) for name in ("x", "pull"))
-            counts = {name: fields[name] for name in (*_COUNTS, "vectors_received")}
-        except (KeyError, TypeError, PeerError):
-            raise CheckpointError("it is damaged: a field is missing or unreadable") from None
-        counts_fit = all(type(count) is int and count >= 0 for count in counts.values())
-        if not (counts_fit and size and max(np.abs(x).max(), np.abs(pull).max()) < _LARGEST):
+        if not saved.x or len(saved.x) % 8 or len(saved.x) != len(saved.gradient):
+            raise CheckpointError("it is damaged: a vector has the wrong length")
+        vectors = np.frombuffer(saved.x + saved.gradient, "<f8").reshape(2, -1)
+        if not np.abs(vectors).max() < LARGEST:
             raise CheckpointError("it is damaged: a number is out of range")
-        back = np.argsort(self._places(size))
-        progress.x, progress.pull = x[back], pull[back]
-        for name, count in counts.items():
-            setattr(progress, name, count)
+        progress.x, progress.gradient = vectors[:, np.argsort(self._places(vectors.shape[1]))]
+        progress.rounds, progress.search_attempts = saved.rounds, saved.search_attempts
+        progress.costs.update_count = saved.updates
+        progress.costs.vector_count = saved.vectors_received
 
 
-def _open(data: bytes) -> dict[str, Any]:
+def _open(data: bytes) -> _Checkpoint:
     if len(data) > limits.MAX_CHECKPOINT_BYTES:
         raise CheckpointError(f"it is damaged: over {limits.MAX_CHECKPOINT_BYTES} bytes long")
-    body, checksum = data[:-4], data[-4:]
-    if not body or zlib.crc32(body).to_bytes(4, "little") != checksum:
+    body = data[:-4]
+    if not body or checksum(body) != data[-4:]:
         raise CheckpointError("it is damaged: its checksum is wrong")
-    try:
-        fields = msgpack.unpackb(body, max_array_len=limits.MAX_FIELDS, max_ext_len=0)
-    except (ValueError, TypeError, msgpack.UnpackException):
-        fields = None
-    if not isinstance(fields, dict) or fields.get("format") != _FORMAT:
+    header = _decode(body, _Header, "it is not a checkpoint")
+    if header.format != _FORMAT:
         raise CheckpointError("it is not a checkpoint")
-    if fields.get("version") != CHECKPOINT_VERSION:
+    if header.version != CHECKPOINT_VERSION:
         raise CheckpointError(
-            f"it has format version {fields.get('version')!r:.20}, and this sccd-edge reads "
+            f"it has format version {header.version!r:.20}, and this sccd-edge reads "
             f"{CHECKPOINT_VERSION}"
         )
-    return fields
+    return _decode(body, _Checkpoint, "it is damaged: a field is missing or out of range")
+
+
+def _decode(body: bytes, kind: type[_Part], complaint: str) -> _Part:
+    try:
+        return msgspec.msgpack.decode(body, type=kind)
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
+        raise CheckpointError(complaint) from None

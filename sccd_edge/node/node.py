@@ -1,39 +1,35 @@
 """One device's part in a run. It is handed messages and the time, and says what to send."""
 
-import dataclasses
 import math
 import random
-from collections import Counter
-from collections.abc import Callable
 from typing import Any
 
-from sccd_edge.collective.scheduler import Algorithm, Runner
+from sccd_edge.collective.epoch import Epoch
+from sccd_edge.collective.scheduler import Job, Scheduler
 from sccd_edge.data.rows import Rows
-from sccd_edge.errors import CheckpointError, InputError, PeerError
-from sccd_edge.net.codec import decode, encode
+from sccd_edge.errors import CheckpointError, FitError, InputError, PeerError
+from sccd_edge.net import tuning
 from sccd_edge.net.costs import Costs, Power
+from sccd_edge.net.endpoint import Endpoint
 from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.net.membership import Membership
-from sccd_edge.net.messages import Body, Finish, Frame, Hello, Message, Ping, Pong, View
-from sccd_edge.net.neighbourhood import Neighbourhood
-from sccd_edge.net.traffic import Journal, Meter, vectors_in
-from sccd_edge.node import reporting
+from sccd_edge.net.messages import Finish
+from sccd_edge.node import lifecycle, reporting
 from sccd_edge.node.checkpoint import CheckpointCodec
-from sccd_edge.node.snapshot import Notice, Snapshot
+from sccd_edge.node.lifecycle import Event, State
+from sccd_edge.node.outcome import Outcome
+from sccd_edge.node.snapshot import Snapshot
 from sccd_edge.objective.custom_loss import Loss
 from sccd_edge.objective.local import LocalProblem
-from sccd_edge.solvers.context import Ending
-from sccd_edge.solvers.paper import dadmm, sccd
-from sccd_edge.solvers.sccd_exact import solver as stages
-from sccd_edge.tasks.outcome import Outcome
+from sccd_edge.solvers.context import Context, Solution
+from sccd_edge.solvers.progress import Progress
+from sccd_edge.solvers.registry import SOLVERS, reported_name
+from sccd_edge.tasks.train import train
 from sccd_edge.topology.graph import Graph
-from sccd_edge.topology.model import Topology
+from sccd_edge.topology.model import NodeId, Topology
 
-_ALGORITHMS: dict[str, Algorithm] = {"sccd-exact": stages.run, "sccd": sccd.run, "dadmm": dadmm.run}
-
-_SETTLE = 1 / 20  # Of `peer_timeout_s`. Failures come in bursts: start again once they pause.
 _REFUSED_LINGER_S = 1.0
-_MAX_PONGS = 16
+_REJOINING = " or ".join(name for name, solver in SOLVERS.items() if solver.rejoins)
 
 
 class Node:
@@ -45,41 +41,37 @@ class Node:
     def __init__(
         self,
         topology: Topology,
-        index: int,
+        me: NodeId,
         rows: Rows,
         rng: random.Random,
         power: Power | None = None,
         graph: Graph | None = None,
         loss: Loss | None = None,
     ) -> None:
-        self.topology = topology
-        self.index = index
+        self.topology, self.id = topology, me
         self._settings = topology.algorithm
-        self._peers = {topology.nodes[peer].name: peer for peer in topology.neighbours[index]}
         self.problem = LocalProblem(topology.problem, rows, loss)
         self.fingerprint = Fingerprint(topology, rows.features, self.problem.loss_behaviour())
-        self._checkpoints = CheckpointCodec(topology.nodes[index].name, self.fingerprint, rows)
+        self._checkpoints = CheckpointCodec(me, self.fingerprint, rows)
         self.costs = Costs(power)
-        self.sent, self.received = Meter(), Meter()
-        self.vectors_sent = 0.0
-        self.rejected: Counter[str] = Counter()
+        self.progress = Progress(self.costs, reported_name(self._settings.name))
+        self._membership = Membership(graph or Graph.of(topology), me)
+        self.endpoint = Endpoint(topology, self._membership, self.fingerprint, self.costs, rng)
+        self.endpoint.vector_size = self.problem.size
+        self.neighbours = self.endpoint.neighbours
+        self._scheduler = Scheduler(self.costs)
+        self._sampling = random.Random(f"{self._settings.seed}/{me}")
+        self._epoch = Epoch(self.endpoint)
+        self._transitions = lifecycle.ONE_FIT
+        self.state = State.LOADED
         self.outcome: Outcome | None = None
         self.fits = 0  # Outcomes so far.
-        self._journal = Journal()
-        self._membership = Membership(graph or Graph.of(topology), index)
-        self.neighbours = Neighbourhood(
-            topology, index, self._membership, self.fingerprint, self.costs, self._journal, rng
-        )
-        self.runner = Runner(topology, index, self.problem, self.neighbours, self.costs)
-        self.progress = self.runner.progress
-        self._pongs: list[tuple[int, Pong]] = []
-        self._digest = 0
-        self._attempt_at = self._leave_at = math.inf
-        self._stays_until = self._now = -math.inf
+        self._owed: list[NodeId] = []  # The neighbours that share the outcome.
+        self._now, self._wait_until = -math.inf, math.inf
 
     def resume(self, checkpoint: bytes) -> int:
         """Call before `start`. Returns the round resumed from, or raises `CheckpointError`."""
-        if self._settings.name != "sccd-exact":
+        if not SOLVERS[self._settings.name].rejoins:
             raise CheckpointError(f"{self._settings.name} cannot resume a run")
         self._checkpoints.restore(checkpoint, self.progress)
         return self.progress.rounds
@@ -89,107 +81,61 @@ class Node:
 
     def stay_after_converging(self) -> None:
         """Call before `start`. The node then never leaves, and fits again when anything changes."""
-        if self._settings.name != "sccd-exact":
-            raise InputError(f"{self._settings.name} cannot rejoin a fit: watch with sccd-exact")
-        self.neighbours.stays_after_finish = True
+        if not SOLVERS[self._settings.name].rejoins:
+            raise InputError(f"{self._settings.name} cannot rejoin a fit: watch with {_REJOINING}")
+        self._transitions, self.neighbours.is_watching = lifecycle.WATCHING, True
 
     def replace_rows(self, rows: Rows, now: float) -> None:
         """Fit again from where the network is, with these rows in place of the old."""
         if Fingerprint(self.topology, rows.features).columns != self.fingerprint.columns:
             raise InputError("its columns have changed, so it no longer matches the other devices")
-        self.problem = self.runner.problem = self.problem.with_rows(rows)
-        self._checkpoints = CheckpointCodec(
-            self.topology.nodes[self.index].name, self.fingerprint, rows
-        )
+        self.problem = self.problem.with_rows(rows)
+        self._checkpoints = CheckpointCodec(self.id, self.fingerprint, rows)
         self._membership.announce()
         self._advance(now)
 
     def start(self, now: float) -> None:
         self.neighbours.starting_until = now + self._settings.start_wait_s
-        self._attempt_at = now
+        self._now = now
+        self._on(Event.STARTED)
         self._advance(now)
 
-    def receive(self, data: bytes, now: float, sender: int | None = None) -> None:
+    def receive(self, data: bytes, now: float, sender: NodeId | None = None) -> None:
         """`sender` is who the transport has proved the message to be from, if it can."""
-        peer = sender
+        self._now = now
         try:
-            message = decode(data)
-            peer = self._identify(message, sender)
-            self._handle(peer, message, len(data), now)
+            for peer, item in self.endpoint.receive(data, now, sender):
+                self._notice_members()
+                if isinstance(item, Finish):
+                    self._on_finish(peer, item)
+                elif self.state in (State.SETTLING, State.FITTING, State.CONFIRMING):
+                    self._epoch.deliver(peer, item)
         except PeerError as error:
-            self._on_fault(error, peer, now)
+            self.endpoint.reject(error, now)
         self._advance(now)
 
     def tick(self, now: float) -> None:
         self.neighbours.expire(now)
         self._advance(now)
 
-    def interrupt(self, now: float) -> None:
-        self.neighbours.stays_after_finish = False
+    def interrupt(self) -> None:
         if self.outcome is None:
             note = "stopped by a signal before the network converged"
-            self._end(Outcome("interrupted", note, self._members()), now, spread=False)
-        self._now = self._leave_at = self._stays_until = now
+            self._conclude(self._outcome_of(Solution("interrupted", note=note)))
+        self._on(Event.INTERRUPTED)
 
-    def reject(self, reason: str, detail: str, now: float) -> None:
-        self.rejected[reason] += 1
-        text = f"dropped a message ({reason}; {self.rejected[reason]} so far): {detail}"
-        self._journal.remind(reason, text, now)
-
-    def take_job(self) -> Callable[[], None] | None:
-        job = self.runner.job
-        if job is None or job.is_taken:
-            return None
-        job.is_taken = True
-        return job
-
-    @property
-    def job_is_quick(self) -> bool:
-        return self.runner.job_is_quick
+    def take_job(self) -> Job | None:
+        return self._scheduler.take_job()
 
     def finish_job(self, seconds: float, now: float) -> None:
-        self.runner.finish_job(seconds)
+        self._scheduler.finish_job(seconds)
         self._advance(now)
-
-    def take_outbox(self, now: float) -> list[tuple[int, bytes]]:
-        bodies: list[tuple[int, Body]] = [*self._pongs, *self.neighbours.transmit(now)]
-        self._pongs.clear()
-        name = self.topology.nodes[self.index].name
-        outbox = []
-        for peer, body in bodies:
-            data = encode(Message(self.fingerprint.run, name, body))
-            self.sent.count(body, len(data))
-            self.vectors_sent += vectors_in(body, self.problem.size)
-            outbox.append((peer, data))
-        return outbox
-
-    def take_notices(self) -> list[Notice]:
-        return self._journal.take()
-
-    def silent_peers(self, now: float) -> list[int]:
-        return self.neighbours.silent(now)
 
     @property
     def wake_at(self) -> float:
-        moments = (self._attempt_at, self._stays_until, self._leave_at)
-        coming = (moment for moment in moments if moment > self._now)
-        return min([self.neighbours.wake_at, self.runner.wake_at, *coming])
-
-    @property
-    def finished(self) -> bool:
-        return self.outcome is not None
-
-    @property
-    def may_leave(self) -> bool:
-        """Whether no neighbour needs this node any longer."""
-        if self.outcome is None or self._now < self._stays_until or self._is_watching:
-            return False
-        return self._now >= self._leave_at or self.neighbours.all_have_finish
-
-    @property
-    def _is_watching(self) -> bool:
-        is_refused = self.outcome is not None and self.outcome.status == "refused"
-        return self.neighbours.stays_after_finish and not is_refused
+        """Valid once the endpoint's outbox has been taken."""
+        wait_until = self._wait_until if self._wait_until > self._now else math.inf
+        return min(self.neighbours.wake_at, self._scheduler.wake_at, wait_until)
 
     def snapshot(self) -> Snapshot:
         return reporting.snapshot(self)
@@ -197,136 +143,107 @@ class Node:
     def result(self) -> dict[str, Any]:
         return reporting.result(self)
 
-    def _identify(self, message: Message, sender: int | None) -> int:
-        peer = self._peers.get(message.sender)
-        claimed = f"node {message.sender[:64]!r}"
-        if sender is not None and peer != sender:
-            raise PeerError("impostor", f"it claims to be {claimed}")
-        if peer is None:
-            raise PeerError("stranger", f"{claimed} is not a neighbour in this topology")
-        return peer
-
-    def _handle(self, peer: int, message: Message, length: int, now: float) -> None:
-        body, neighbour = message.body, self.neighbours[peer]
-        if not (neighbour.frames if isinstance(body, Frame) else neighbour.greetings).take(now):
-            raise PeerError("too_often", "it sends faster than any agent does")
-        if message.run != self.fingerprint.run:
-            if not isinstance(body, Hello):
-                raise PeerError("other_run", "it belongs to another run")
-            self.rejected["other_run"] += 1
-            difference = self.neighbours.on_mismatch(peer, body)
-            text = f"refused {self.neighbours.describe(peer)}: {difference}"
-            self._journal.remind(f"refused {peer}", text, now)
-            return
-        self.received.count(body, length)
-        vectors = vectors_in(body, self.problem.size)
-        self.progress.vectors_received += vectors
-        neighbour.vectors_received += vectors
-        self.costs.add_vectors(vectors)
-        if isinstance(body, Frame):
-            self._handle_frame(peer, body, now)
-        elif isinstance(body, Hello):
-            self.neighbours.on_hello(peer, body, now)
-        elif isinstance(body, Ping) and len(self._pongs) < _MAX_PONGS:
-            self._pongs.append((peer, Pong(body.nonce)))
-
-    def _handle_frame(self, peer: int, frame: Frame, now: float) -> None:
-        for item in self.neighbours.on_frame(peer, frame, now):
-            self._notice_new_view(now)
-            if self.outcome is not None or isinstance(item, Ping | View):
-                continue
-            if isinstance(item, Finish):
-                self._on_finish(peer, item, now)
-            else:
-                self.runner.deliver(peer, item)
-
-    def _on_finish(self, peer: int, finish: Finish, now: float) -> None:
-        if self._is_watching and finish.digest != self._digest:
-            return  # Something has changed since, and its sender is about to hear of it.
-        nodes = len(self.topology.nodes)
-        outcome = Outcome.from_message(finish, peer, nodes, self.problem)
-        if self.index in outcome.contributors:
-            self._end(outcome, now)
-
-    def _on_fault(self, error: PeerError, source: int | None, now: float) -> None:
-        if error.peer is not None:
-            # The link's stream is no longer whole, so it begins again.
-            source = error.peer
-            self.neighbours.drop(source)
-        origin = "" if source is None else f"from {self.neighbours.describe(source)}: "
-        if error.reason == "earlier_boot":
-            self.rejected[error.reason] += 1  # Routine after a restart, so not worth a warning.
-        else:
-            self.reject(error.reason, f"{origin}{error}", now)
-
-    def _notice_new_view(self, now: float) -> None:
-        if self._digest != self._membership.digest and (self.outcome is None or self._is_watching):
-            if self.outcome is not None:
-                self.outcome, self._leave_at = None, math.inf
-                self.progress.rounds_in_earlier_fits = self.progress.rounds
-                self.neighbours.wake()
-            self._digest = self._membership.digest
-            self.runner.abandon()
-            self.neighbours.discard_unsent()
-            self._attempt_at = now + _SETTLE * self._settings.peer_timeout_s
-
     def _advance(self, now: float) -> None:
         self._now = now
-        self._notice_new_view(now)
+        self._notice_members()
+        is_busy = self.state is State.SETTLING and self._scheduler.job is not None
+        if now >= self._wait_until and not is_busy:
+            self._on(Event.WAIT_OVER)
         try:
-            if now >= self._attempt_at and self.runner.job is None:
-                self._begin_attempt(now)
-            self.runner.advance(now)
-        except Ending as ending:
-            self._end(self._outcome_of(ending), now)
+            self._scheduler.advance(now)
+        except StopIteration:
+            self._on(Event.CONFIRMED)
+        except FitError as error:
+            self._end(Solution(error.status, note=str(error)), Event.DECLARED)
         except PeerError as error:
-            self._on_fault(error, None, now)
+            self.endpoint.reject(error, now)
             self._membership.announce()
-            self._notice_new_view(now)
+            self._notice_members()
+        if self.outcome is not None and self.neighbours.owes_nothing:
+            self._on(Event.OWES_NOTHING)
 
-    def _begin_attempt(self, now: float) -> None:
-        self._attempt_at = math.inf
-        self.runner.graph = self._membership.graph()
-        if self._peers and len(self.neighbours.refusals()) == len(self._peers):
-            raise Ending("refused")
-        if self._settings.name != "sccd-exact" and (
-            self._membership.has_faults or self.progress.rounds
-        ):
-            away = ", ".join(map(self.neighbours.describe, self._membership.suspects()[:5]))
-            raise Ending(
+    def _notice_members(self) -> None:
+        if self._epoch.digest != self._membership.digest:
+            self._on(Event.MEMBERS_CHANGED)
+
+    def _on(self, event: Event) -> None:
+        """Follow the table, and do what entering the new state takes."""
+        if (state := lifecycle.next_state(self._transitions, self.state, event)) is None:
+            return
+        self.state, settings, outcome, wait_s = state, self._settings, self.outcome, math.inf
+        if state is not State.CONFIRMING:
+            self._scheduler.abandon()
+        if state is State.FITTING:
+            self._scheduler.start(self._fit(), self._now)
+        elif state is State.SETTLING:
+            if outcome is not None:
+                self.outcome, self.progress.rounds_in_earlier_fits = None, self.progress.rounds
+            self._epoch = Epoch(self.endpoint)
+            self.neighbours.renew()
+            wait_s = tuning.SETTLE * settings.peer_timeout_s
+        elif state is State.REFUSED:
+            self.neighbours.rest([])
+            wait_s = _REFUSED_LINGER_S
+        elif state in (State.RELEASING, State.FLOODING) and outcome is not None:
+            if state is State.RELEASING:
+                self.neighbours.rest(self._epoch.children)
+            else:
+                self.neighbours.rest(self._owed, outcome.as_message(self._epoch.digest))
+            # A neighbour that crashed just now is owed the model, and as long to return as ever.
+            extra_s = 0.0 if outcome.model is None else settings.rejoin_wait_s
+            wait_s = settings.peer_timeout_s + extra_s
+        self._wait_until = self._now + wait_s
+
+    async def _fit(self) -> None:
+        neighbours, name = self.neighbours, self._settings.name
+        if neighbours.all and len(neighbours.refusals()) == len(neighbours.all):
+            raise FitError("refused", "")
+        if not SOLVERS[name].rejoins and (self._membership.has_faults or self.progress.rounds):
+            lost = sorted({peer for _, peer in self._membership.broken()})[:5]
+            away = ", ".join(map(neighbours.describe, lost))
+            raise FitError(
                 "neighbour_lost",
-                f"{f'{away} stayed away' if away else 'a device restarted'}, and "
-                f"{self._settings.name} needs every neighbour throughout; sccd-exact does not",
+                f"{f'{away} stayed away' if away else 'a device restarted'}, and {name} needs "
+                f"every neighbour throughout; use {_REJOINING}",
             )
-        self.runner.start(_ALGORITHMS[self._settings.name], now)
-
-    def _outcome_of(self, ending: Ending) -> Outcome:
-        outcome = Outcome(
-            ending.status, ending.note, self._members(), ending.model, self.progress.summary
+        epoch, journal = self._epoch, self.endpoint.journal
+        context = Context(
+            epoch, self._scheduler, self._settings, self.progress, journal, self._sampling
         )
+        solution = await train(context, self.problem)
+        if neighbours.refusals():
+            raise FitError("refused", "")
+        self._end(solution, Event.SOLVED)
+        await epoch.barrier()
+
+    def _on_finish(self, peer: NodeId, finish: Finish) -> None:
+        if self.neighbours.is_watching and finish.digest != self._epoch.digest:
+            return  # Something has changed since, and its sender is about to hear of it.
+        outcome = self.outcome or Outcome.from_message(finish, peer, self.problem)
+        if self.id not in outcome.missing:
+            if self.outcome is None:
+                self._conclude(outcome)
+            self._on(Event.DECLARED)
+
+    def _end(self, solution: Solution, event: Event) -> None:
         if refusals := self.neighbours.refusals():
-            fix = "give every device the same topology file and the same columns"
-            return Outcome("refused", f"refused by {'; '.join(refusals)}: {fix}", self._members())
-        if ending.status == "neighbour_lost":
-            everyone = frozenset(range(len(self.topology.nodes)))
-            return dataclasses.replace(outcome, contributors=everyone)
-        if ending.model is not None and self._peers and len(outcome.contributors) == 1:
+            note = f"refused by {'; '.join(refusals)}"
+            solution, event = Solution("refused", note=note), Event.TURNED_AWAY
+        self._conclude(self._outcome_of(solution))
+        self._on(event)
+
+    def _outcome_of(self, solution: Solution) -> Outcome:
+        status, note, progress = solution.status, solution.note, self.progress
+        missing = frozenset() if status == "neighbour_lost" else self._membership.missing()
+        if solution.x is not None and 0 < len(missing) == len(self.topology.nodes) - 1:
+            status = "isolated"
             note = "no neighbour could be reached, so the model fits this device's rows alone"
-            return dataclasses.replace(outcome, status="isolated", note=note)
-        return outcome
+        return Outcome(status, note, progress.solver, missing, solution.x, progress.summary)
 
-    def _members(self) -> frozenset[int]:
-        return frozenset(self._membership.graph().members)
-
-    def _end(self, outcome: Outcome, now: float, spread: bool = True) -> None:
+    def _conclude(self, outcome: Outcome) -> None:
         self.outcome = outcome
         self.fits += 1
-        self.runner.abandon()
-        self._attempt_at = math.inf
-        # A neighbour that crashed just now is owed the model, and as long to return as ever.
-        extra_s = 0.0 if outcome.model is None else self._settings.rejoin_wait_s
-        self._leave_at = now + self._settings.peer_timeout_s + extra_s
-        if outcome.status == "refused":
-            self._stays_until = now + _REFUSED_LINGER_S
-        audience = set(outcome.contributors) if spread and outcome.status != "refused" else set()
-        self.neighbours.spread(outcome.as_message(self._digest), audience)
+        # A model goes by every link, as those in use may be the ones that failed.
+        peers = self.neighbours.contacted if outcome.model is None else self.neighbours.all
+        away = outcome.missing | self._membership.unreachable
+        self._owed = [peer for peer in peers if peer not in away]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from sccd_edge.node.snapshot import REJECTION_REASONS, LinkSnapshot, Snapshot
 from sccd_edge.results import RESULT_VERSION
 from sccd_edge.solvers.progress import Point
+from sccd_edge.topology.model import NodeId
 
 if TYPE_CHECKING:
     from sccd_edge.node.node import Node
@@ -17,17 +18,18 @@ _NAMES_LISTED = 12
 def snapshot(node: "Node") -> Snapshot:
     progress, costs = node.progress, node.costs
     given_ratio = node.topology.algorithm.cost_ratio
-    state = "finished" if node.finished else "waiting" if progress.x is None else "running"
+    state = "finished" if node.outcome else "waiting" if progress.x is None else "running"
     return Snapshot(
         state=state,
+        solver=progress.solver,
         rounds=progress.rounds,
         updates=progress.updates,
         search_attempts=progress.search_attempts,
         num=progress.num,
         vectors_received=progress.vectors_received,
-        sent=node.sent.by_kind(),
-        received=node.received.by_kind(),
-        rejected={reason: node.rejected[reason] for reason in REJECTION_REASONS},
+        sent=node.endpoint.sent.by_kind(),
+        received=node.endpoint.received.by_kind(),
+        rejected={reason: node.endpoint.rejected[reason] for reason in REJECTION_REASONS},
         cost_unit=costs.unit,
         update_cost=costs.update,
         exchange_cost=costs.exchange,
@@ -37,26 +39,25 @@ def snapshot(node: "Node") -> Snapshot:
         objective=progress.objective,
         disagreement=progress.disagreement,
         residual=progress.residual,
-        round_s=node.runner.round_s,
-        links=tuple(_link(node, peer) for peer in node.topology.neighbours[node.index]),
+        round_s=progress.round_s,
+        links=tuple(_link(node, peer) for peer in node.neighbours.all),
         outcome=node.outcome.status if node.outcome else None,
-        contributors=len(node.outcome.contributors) if node.outcome else None,
+        contributors=len(node.topology.nodes) - len(node.outcome.missing) if node.outcome else None,
         fits=node.fits,
         rows=len(node.problem.rows.labels),
     )
 
 
-def _link(node: "Node", peer: int) -> LinkSnapshot:
-    name = node.topology.nodes[peer].name
+def _link(node: "Node", peer: NodeId) -> LinkSnapshot:
     neighbour = node.neighbours.contacted.get(peer)
     if neighbour is None:
-        return LinkSnapshot(name, "spare", None, 0)
+        return LinkSnapshot(peer, "spare", None, 0)
     round_trip_s = node.costs.exchanges[peer].typical_s
-    return LinkSnapshot(name, neighbour.state, round_trip_s, round(neighbour.vectors_received))
+    return LinkSnapshot(peer, neighbour.state, round_trip_s, round(neighbour.vectors_received))
 
 
 def result(node: "Node") -> dict[str, Any]:
-    outcome, state, nodes = node.outcome, snapshot(node), node.topology.nodes
+    outcome, state, topology = node.outcome, snapshot(node), node.topology
     if outcome is None:
         raise RuntimeError("the node has not finished")
     x = node.progress.x if outcome.model is None else outcome.model
@@ -65,29 +66,32 @@ def result(node: "Node") -> dict[str, Any]:
         model = {"features": list(rows.listed_features), "coef": None, "intercept": None}
     else:
         model = node.problem.model(x, summary).to_json()
-    missing = [spec.id for index, spec in enumerate(nodes) if index not in outcome.contributors]
+    contributors, missing = topology.ids, []
+    if outcome.missing:
+        contributors = [spec.id for spec in topology.nodes if spec.name not in outcome.missing]
+        missing = [spec.id for spec in topology.nodes if spec.name in outcome.missing]
     notes = [outcome.note] if outcome.note else []
     if missing and outcome.status != "refused":
-        notes.append(_partition_note(missing, len(nodes)))
+        notes.append(_partition_note(missing, len(topology.nodes)))
     history = node.progress.history
     return {
         "version": RESULT_VERSION,
-        "name": node.topology.name,
-        "node": nodes[node.index].id,
-        "algorithm": node.topology.algorithm.name,
+        "name": topology.name,
+        "node": topology.node(node.id).id,
+        "algorithm": outcome.solver,
         "status": outcome.status,
         "notes": notes,
         **model,
         "rows": len(rows.labels),
         "rows_dropped": rows.dropped,
-        "contributors": [nodes[index].id for index in sorted(outcome.contributors)],
+        "contributors": contributors,
         "missing": missing,
         "partitioned": bool(missing),
         "residual": state.residual,
         "rounds": state.rounds,
         "updates": state.updates,
         "vectors_received": _whole(state.vectors_received),
-        "vectors_sent": _whole(node.vectors_sent),
+        "vectors_sent": _whole(node.endpoint.vectors_sent),
         "messages_sent": sum(traffic.messages for traffic in state.sent.values()),
         "bytes_sent": sum(traffic.bytes for traffic in state.sent.values()),
         "cost": {

@@ -1,7 +1,8 @@
 """What a node shows of itself: plain values that are safe to hand to another thread."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+
+from sccd_edge.net.traffic import Traffic
 
 STATES = ("waiting", "running", "finished")
 OUTCOMES = (
@@ -9,7 +10,6 @@ OUTCOMES = (
     *("diverged", "refused", "bad_input", "interrupted"),
 )
 LINK_STATES = ("spare", "connecting", "up", "down", "refused")
-MESSAGE_KINDS = ("hello", "ping", "vector", "trigger", "survey", "view", "finish", "heartbeat")
 REJECTION_REASONS = (
     "malformed",
     "checksum",
@@ -28,18 +28,6 @@ REJECTION_REASONS = (
 )
 
 
-class Notice(NamedTuple):
-    """A line for the log. `level` is one of the `logging` module's."""
-
-    level: int
-    text: str
-
-
-class Traffic(NamedTuple):
-    messages: int
-    bytes: int
-
-
 @dataclass(frozen=True)
 class LinkSnapshot:
     neighbour: str
@@ -53,6 +41,7 @@ class Snapshot:
     """Values not yet known are None. Costs are in `cost_unit`: "seconds" or "joules"."""
 
     state: str
+    solver: str
     rounds: int
     updates: int
     search_attempts: int

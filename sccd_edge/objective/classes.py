@@ -70,8 +70,9 @@ def all_classes(summary: DataSummary) -> tuple[str, ...]:
         )
     if len(labels) < 2:
         raise InputError(
-            f"softmax needs two labels or more, but the devices' rows hold only {_listed(summary)}. "
-            "Add rows of other classes, or check that problem.label names the right column"
+            f"softmax needs two labels or more, but the devices' rows hold only "
+            f"{_listed(summary)}. Add rows of other classes, or check that problem.label names "
+            "the right column"
         )
     return tuple(sorted(labels, key=float) if all(map(_is_number, labels)) else labels)
 

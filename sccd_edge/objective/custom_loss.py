@@ -65,7 +65,7 @@ class CustomLoss(RowLoss):
         rise = self.slopes(scores + step, labels) - self.slopes(scores - step, labels)
         return np.maximum(rise / (2.0 * step), 0.0)
 
-    def link_curvature(self, scores: Vector, labels: Vector) -> Vector:
+    def secant_curvature(self, scores: Vector, labels: Vector) -> Vector:
         """At least the mean curvature on the way downhill to where the slope has halved."""
         slopes = self.slopes(scores, labels)
         signs, half = np.sign(slopes), 0.5 * np.abs(slopes)

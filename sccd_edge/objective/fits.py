@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sccd_edge.arrays import Matrix, Vector
+from sccd_edge.arrays import Mask, Matrix, Vector
 from sccd_edge.objective.curvature import row_blocks, weighted_gram
 from sccd_edge.objective.losses import RowLoss, Squared, Weighted
 
@@ -42,6 +42,31 @@ class Fit(ABC):
     def hessian_times(self, x: Vector, direction: Vector) -> Vector:
         """The Hessian at x times `direction`, without forming the matrix."""
 
+    def centred_diagonal(self, x: Vector, count: int) -> Vector:
+        """The diagonal, and then the first `count` entries against their intercepts, if any."""
+        parts, features = [self.hessian_diagonal(x)], count // self.outputs
+        for output in range(self.size - count):
+            column = self.hessian_times(x, np.eye(1, self.size, count + output)[0])
+            parts.append(column[output * features : (output + 1) * features])
+        return np.concatenate(parts)
+
+    def hessian_block(self, x: Vector, columns: Mask) -> Matrix:
+        """The Hessian among some of the numbers in x."""
+        if (root := self.hessian_root(x)) is not None:
+            return weighted_gram(root[:, columns], np.ones(len(root)))
+        if self.size <= 2 * columns.sum():
+            return self.hessian(x)[np.ix_(columns, columns)]
+        units = (np.eye(1, self.size, place)[0] for place in np.flatnonzero(columns).tolist())
+        return np.array([self.hessian_times(x, unit)[columns] for unit in units])
+
+    def row_curvature(self, x: Vector) -> float:
+        """The rows' curvature by their scores, summed. The Hessian rises and falls with it."""
+        return 1.0
+
+    def curvature_along(self, x: Vector) -> float:
+        """x'Hx, for the Hessian at x."""
+        return float(x @ self.hessian_times(x, x))
+
     def hessian_root(self, x: Vector) -> Matrix | None:
         """R with R'R equal to the Hessian, if R has so few rows that it is the cheaper form."""
         return None
@@ -50,8 +75,11 @@ class Fit(ABC):
         """A function d(x) such that the Hessian at x is within a factor exp(d) of `origin`'s."""
         return lambda x: 0.0 if self.is_quadratic else math.inf
 
-    def for_links(self, x: Vector) -> "Fit":
-        """The fit whose Hessian at x should shape the link penalties."""
+    def never_flat(self, x: Vector, share: float = 1.0) -> "Fit":
+        """A fit whose Hessian at x reflects the way still to go, even where this one's is zero.
+
+        With a `share` below 1, it is only that part of the way from this one's.
+        """
         return self
 
 
@@ -83,6 +111,16 @@ class RowFit(Fit):
     def hessian_times(self, x: Vector, direction: Vector) -> Vector:
         return (self._curvature(x) * (self._design @ direction)) @ self._design
 
+    def hessian_block(self, x: Vector, columns: Mask) -> Matrix:
+        rows = self._design if columns.all() else self._design[:, columns]
+        return weighted_gram(rows, self._curvature(x))
+
+    def row_curvature(self, x: Vector) -> float:
+        return float(self._curvature(x).sum())
+
+    def curvature_along(self, x: Vector) -> float:
+        return float(self._curvature(x) @ self._scores(x) ** 2)
+
     def hessian_root(self, x: Vector) -> Matrix | None:
         if not has_few_rows(self._design):
             return None
@@ -106,12 +144,16 @@ class RowFit(Fit):
 
         return drift
 
-    def for_links(self, x: Vector) -> Fit:
+    def never_flat(self, x: Vector, share: float = 1.0) -> Fit:
         if not self._loss.can_be_flat:
             return self
-        # Where every row is an outlier the Hessian is zero, and would leave the links slack.
-        weights = self._loss.link_curvature(self._scores(x), self._labels)
-        return RowFit(self._design, self._labels, Weighted(Squared(), weights))
+        # Where every row is an outlier the Hessian is zero, and says nothing of how far to step.
+        weights = share * self._loss.secant_curvature(self._scores(x), self._labels)
+        if share < 1:
+            weights += (1 - share) * self._curvature(x)
+        fit = RowFit(self._design, self._labels, Weighted(Squared(), weights))
+        fit._scored = self._scored
+        return fit
 
     def _is_on(self, pieces: Vector, x: Vector) -> bool:
         return bool((pieces == self._loss.pieces(self._scores(x), self._labels)).all())

@@ -14,7 +14,7 @@ from sccd_edge.objective.classes import check_weighted_labels
 from sccd_edge.objective.custom_loss import CustomLoss, Loss
 from sccd_edge.objective.fits import Fit, make_fit
 from sccd_edge.objective.loss_checks import behaviour, check_loss
-from sccd_edge.objective.losses import LOSSES, Weighted
+from sccd_edge.objective.losses import LOSSES, Squared, Weighted
 from sccd_edge.objective.model import FittedModel
 from sccd_edge.objective.moments import Moments
 from sccd_edge.objective.objective import Objective
@@ -60,10 +60,6 @@ class LocalProblem:
         """The length of x. For `softmax` it is a guess from this node's labels until `settle`."""
         return self._size(self._terms or Terms(self._trial_classes))
 
-    def size_under(self, summary: DataSummary) -> int:
-        """The length of x in a network with this summary. Raises `InputError` as `settle` does."""
-        return self._size(self._terms_under(summary))
-
     def loss_behaviour(self) -> list[str]:
         """What devices compare to know that they have the same custom loss, or none."""
         return [] if self.loss is None else behaviour(self.loss, self.spec.loss in CLASSIFIERS)
@@ -100,8 +96,11 @@ class LocalProblem:
         return self._built[1]
 
     def can_model(self, x: Vector, summary: DataSummary | None = None) -> bool:
-        """Whether x has a known meaning. One from a checkpoint may not, until the roll call."""
-        terms = self._terms if summary is None else self._terms_under(summary)
+        """Whether x has a known meaning. A checkpoint's may not, until the first summary."""
+        try:
+            terms = self._terms if summary is None else self._terms_under(summary)
+        except InputError:
+            return False
         if terms is None and (self.spec.standardize or self.spec.loss == "softmax"):
             return False
         return len(x) == self._size(terms or Terms())
@@ -192,4 +191,9 @@ class LocalProblem:
             fit = SoftmaxFit(design, labels, self._basis(terms), spec.intercept, weights)
         else:
             fit = make_fit(design, labels, loss if weights is None else Weighted(loss, weights))
-        return Objective(fit, self._penalty(fit.outputs))
+        return Objective(
+            fit,
+            self._penalty(fit.outputs),
+            self.rows.classes is not None,
+            isinstance(loss, Squared),
+        )

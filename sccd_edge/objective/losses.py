@@ -31,7 +31,7 @@ class RowLoss(ABC):
     def curvature(self, scores: Vector, labels: Vector) -> Vector:
         """Each row's second derivative by the score."""
 
-    def link_curvature(self, scores: Vector, labels: Vector) -> Vector:
+    def secant_curvature(self, scores: Vector, labels: Vector) -> Vector:
         """For a loss that can be flat: a curvature that reflects the way still to go."""
         return self.curvature(scores, labels)
 
@@ -104,7 +104,7 @@ class Huber(RowLoss):
     def curvature(self, scores: Vector, labels: Vector) -> Vector:
         return (np.abs(scores - labels) <= self._delta).astype(np.float64)
 
-    def link_curvature(self, scores: Vector, labels: Vector) -> Vector:
+    def secant_curvature(self, scores: Vector, labels: Vector) -> Vector:
         return self._delta / np.maximum(np.abs(scores - labels), self._delta)
 
     def pieces(self, scores: Vector, labels: Vector) -> Vector:
@@ -130,8 +130,8 @@ class Weighted(RowLoss):
     def curvature(self, scores: Vector, labels: Vector) -> Vector:
         return self._weights * self._loss.curvature(scores, labels)
 
-    def link_curvature(self, scores: Vector, labels: Vector) -> Vector:
-        return self._weights * self._loss.link_curvature(scores, labels)
+    def secant_curvature(self, scores: Vector, labels: Vector) -> Vector:
+        return self._weights * self._loss.secant_curvature(scores, labels)
 
 
 # None marks a loss with several scores a row, which has a `Fit` of its own.

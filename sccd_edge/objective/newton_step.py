@@ -4,13 +4,13 @@ The model is g'(y − x) + ½(y − x)'B(y − x), and already includes the pena
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from sccd_edge.arrays import Vector, norm
 from sccd_edge.objective.corners import CornerModel
 from sccd_edge.objective.curvature import Curvature
-from sccd_edge.objective.fits import Fit
 from sccd_edge.objective.penalty import Penalty
 
 _ROOT_STEPS = 80
@@ -22,10 +22,16 @@ _KEPT_RADIAL_SHARE = 1e-12  # Keeps rounding from making the curvature along w n
 class NewtonModel:
     """The curvature at `origin`. It serves for steps from other points, until they drift away."""
 
-    def __init__(self, curvature: Curvature, fit: Fit, penalty: Penalty, origin: Vector) -> None:
+    def __init__(
+        self,
+        curvature: Curvature,
+        penalty: Penalty,
+        origin: Vector,
+        fit_drift: Callable[[Vector], float] = lambda _: 0.0,
+    ) -> None:
         self.curvature = curvature
         self._penalty = penalty
-        self._fit_drift = fit.drift_from(origin)
+        self._fit_drift = fit_drift
         self._w = origin[: penalty.count].copy()
         self._length = norm(self._w) if penalty.length else 0.0
         self._last_drift = origin.tobytes(), 0.0

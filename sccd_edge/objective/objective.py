@@ -1,4 +1,4 @@
-"""φ(x) = f(x) + λ·r(x), and the proximal update that all three algorithms are built on."""
+"""φ(x) = f(x) + λ·r(x), and the proximal update that ADMM is built on."""
 
 import math
 
@@ -12,7 +12,11 @@ from sccd_edge.objective.prox_solver import ProxSolver
 
 
 class Objective:
-    def __init__(self, fit: Fit, penalty: Penalty) -> None:
+    def __init__(
+        self, fit: Fit, penalty: Penalty, has_classes: bool = False, is_quadratic: bool = False
+    ) -> None:
+        self.is_quadratic = is_quadratic  # The loss, and so on every node, even one with no rows.
+        self.has_classes = has_classes
         self.fit = fit
         self.penalty = penalty
         self.size = fit.size

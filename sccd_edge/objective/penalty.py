@@ -38,6 +38,21 @@ class Penalty:
         """Whether single coordinates can stick, at zero or on the box."""
         return self.l1 > 0 or self.box < math.inf
 
+    @property
+    def is_none(self) -> bool:
+        return self == Penalty(self.count)
+
+    def times(self, factor: float) -> "Penalty":
+        weights = factor * self.l1, factor * self.l2, factor * self.length
+        return Penalty(self.count, *weights, box=self.box)
+
+    def change(self, x: Vector, y: Vector) -> float:
+        """value(y) − value(x), with no digits lost when the two are close."""
+        w, v = x[: self.count], y[: self.count]
+        squares = float((v - w) @ (v + w))
+        total = 0.5 * self.l2 * squares + self.l1 * float((np.abs(v) - np.abs(w)).sum())
+        return total + self.length * squares / (norm(v) + norm(w) or 1.0)
+
     def value(self, x: Vector) -> float:
         w = x[: self.count]
         length = norm(w)

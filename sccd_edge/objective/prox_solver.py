@@ -130,7 +130,7 @@ class ProxSolver:
         if self._model is not None and not renew and self._model.drift(x) <= _KEPT_DRIFT:
             return self._model, False
         self._model, self._extra_steps = None, 0  # Free its memory first.
-        self._model = NewtonModel(self._curvature(x), self._fit, self._penalty, x)
+        self._model = NewtonModel(self._curvature(x), self._penalty, x, self._fit.drift_from(x))
         return self._model, True
 
     def _curvature(self, x: Vector) -> Curvature:

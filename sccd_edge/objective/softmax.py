@@ -100,6 +100,15 @@ class SoftmaxFit(Fit):
         change -= (chances * change).sum(axis=0)
         return self._gather(chances * change) + self._hold * float(self._hold @ direction)
 
+    def row_curvature(self, x: Vector) -> float:
+        chances = self._at(x)[1]
+        return float((chances * (1.0 - chances)).sum(axis=0) @ self._weights)
+
+    def curvature_along(self, x: Vector) -> float:
+        scores, chances = self._at(x)
+        deviations = scores - (chances * scores).sum(axis=0)
+        return float((chances * deviations**2).sum(axis=0) @ self._weights)
+
     def hessian_root(self, x: Vector) -> Matrix | None:
         if 1.5 * len(self._design) * len(self._basis) >= self.size:
             return None

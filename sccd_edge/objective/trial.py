@@ -4,13 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sccd_edge.objective.local import LocalProblem
+from sccd_edge.objective.objective import Objective
 from sccd_edge.objective.prox_matrix import LowRankMatrix
 
 
-def trial_update(problem: LocalProblem) -> Callable[[], None]:
+def trial_update(objective: Objective) -> Callable[[], None]:
     """Each call is one real, warm-started solve on this node's rows, as in a round."""
-    objective = problem.trial_objective()
     x = np.zeros(objective.size)
     curvature = objective.fit.hessian_diagonal(x)
     prox_matrix = LowRankMatrix(np.where(curvature > 0, curvature, 1.0))

@@ -7,7 +7,8 @@ from functools import partial
 
 from sccd_edge.node.node import Node
 from sccd_edge.simulation.network import Simulation
-from sccd_edge.topology.model import Topology
+from sccd_edge.topology.graph import pair
+from sccd_edge.topology.model import NodeId, Topology
 
 _LATEST_ROUND = 15  # Nearly every run lasts this long.
 _LONGEST_OUTAGE = 0.8  # Of the time for which the others wait.
@@ -16,7 +17,7 @@ _LONGEST_OUTAGE = 0.8  # Of the time for which the others wait.
 @dataclass(frozen=True)
 class Crash:
     round: int
-    node: int
+    node: NodeId
     lasts_s: float  # Infinite for a device that never returns.
     keeps_state: bool = False
 
@@ -24,7 +25,7 @@ class Crash:
 @dataclass(frozen=True)
 class Partition:
     round: int
-    side: frozenset[int]
+    side: frozenset[NodeId]
     lasts_s: float
 
 
@@ -40,7 +41,7 @@ def draw_faults(
     latest_round: int = _LATEST_ROUND,
 ) -> list[Fault]:
     """Crashed nodes restart, half of them from a checkpoint, and partitions heal."""
-    nodes = range(len(topology.nodes))
+    nodes = list(topology.positions)
     longest_s = _LONGEST_OUTAGE * topology.algorithm.rejoin_wait_s
     faults: list[Fault] = []
     for place, node in enumerate(rng.sample(nodes, crashes + deaths)):
@@ -58,14 +59,14 @@ class Saboteur:
     def __init__(self, simulation: Simulation, faults: list[Fault]) -> None:
         self._simulation = simulation
         self._coming = sorted(faults, key=lambda fault: -fault.round)
-        self._checkpoints: dict[int, bytes | None] = {}
+        self._checkpoints: dict[NodeId, bytes | None] = {}
         self._partitions: list[Partition] = []
         self.struck: list[Fault] = []
 
     def observe(self, node: Node) -> None:
         # Checkpoints are rare, so a restarted node is some rounds behind.
         if self._coming and node.progress.rounds.bit_count() == 1:
-            self._checkpoints[node.index] = node.checkpoint()
+            self._checkpoints[node.id] = node.checkpoint()
         while self._coming and self._coming[-1].round <= node.progress.rounds:
             self._simulation.at(self._simulation.now, partial(self._strike, self._coming.pop()))
 
@@ -85,8 +86,9 @@ class Saboteur:
     def _partition(self, fault: Partition, begins: bool) -> None:
         (self._partitions.append if begins else self._partitions.remove)(fault)
         self._simulation.cut = {
-            (low, high)
-            for low, high, _ in self._simulation.topology.edges
+            pair(inside, peer)
             for partition in self._partitions
-            if (low in partition.side) != (high in partition.side)
+            for inside in partition.side
+            for peer in self._simulation.topology.neighbours[inside]
+            if peer not in partition.side
         }

@@ -10,10 +10,11 @@ from functools import partial
 from typing import Any
 
 from sccd_edge.data.rows import Rows
+from sccd_edge.node.lifecycle import State
 from sccd_edge.node.node import Node
 from sccd_edge.objective.custom_loss import Loss
-from sccd_edge.topology.graph import Graph, Pair
-from sccd_edge.topology.model import Topology
+from sccd_edge.topology.graph import Graph, Pair, pair
+from sccd_edge.topology.model import NodeId, Topology
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,10 @@ class Simulation:
     ) -> None:
         self.topology = topology
         self.now = 0.0
-        self.nodes: dict[int, Node] = {}  # Those that are switched on.
-        self.results: dict[int, dict[str, Any]] = {}
+        self.nodes: dict[NodeId, Node] = {}  # Those that are switched on.
+        self.results: dict[NodeId, dict[str, Any]] = {}
         self.cut: set[Pair] = set()  # Links that carry nothing.
-        self._rows = rows
+        self._rows = dict(zip(topology.positions, rows, strict=True))
         self._watch = watch
         self._loss = loss
         self.conditions = conditions or Conditions()
@@ -52,35 +53,35 @@ class Simulation:
         self._rng = random.Random(f"network/{topology.algorithm.seed}")
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
-        self._alarms: dict[int, float] = {}
+        self._alarms: dict[NodeId, float] = {}
+        self._rounds: dict[NodeId, int] = {}  # As last observed.
         self._stopped = False
 
     def at(self, moment: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._events, (moment, next(self._order), action))
 
-    def switch_on(self, index: int, checkpoint: bytes | None = None) -> None:
+    def switch_on(self, me: NodeId, checkpoint: bytes | None = None) -> None:
         rng = random.Random(self._rng.getrandbits(64))
-        node = Node(
-            self.topology, index, self._rows[index], rng, graph=self._graph, loss=self._loss
-        )
-        self.nodes[index], self._alarms[index] = node, math.inf
+        node = Node(self.topology, me, self._rows[me], rng, graph=self._graph, loss=self._loss)
+        self.nodes[me], self._alarms[me] = node, math.inf
         if checkpoint is not None:
             node.resume(checkpoint)
         if self._watch:
             node.stay_after_converging()
+        self._rounds[me] = node.progress.rounds
         node.start(self.now)
         self._serve(node)
 
-    def switch_off(self, index: int) -> None:
-        self.nodes.pop(index, None)
+    def switch_off(self, me: NodeId) -> None:
+        self.nodes.pop(me, None)
 
-    def replace_rows(self, index: int, rows: Rows) -> None:
-        self.nodes[index].replace_rows(rows, self.now)
-        self._serve(self.nodes[index])
+    def replace_rows(self, me: NodeId, rows: Rows) -> None:
+        self.nodes[me].replace_rows(rows, self.now)
+        self._serve(self.nodes[me])
 
     def switch_all_on(self) -> "Simulation":
-        for index in range(len(self.topology.nodes)):
-            self.at(self.now, partial(self.switch_on, index))
+        for me in self.topology.positions:
+            self.at(self.now, partial(self.switch_on, me))
         return self
 
     def stop(self) -> None:
@@ -92,7 +93,7 @@ class Simulation:
         while self._events and self._events[0][0] <= until and not self._stopped:
             self.now, _, action = heapq.heappop(self._events)
             action()
-        return [self.results[index] for index in sorted(self.results)]
+        return self._results_in_order()
 
     def run_to_the_end(self) -> list[dict[str, Any]]:
         """With a deadline, as links too poor to stay up would keep the nodes trying for ever."""
@@ -105,55 +106,60 @@ class Simulation:
     def interrupt(self) -> list[dict[str, Any]]:
         """Stop any node that is still running. Returns all the results, in node order."""
         for node in list(self.nodes.values()):
-            node.interrupt(self.now)
+            node.interrupt()
             self._serve(node)
-        return [self.results[index] for index in sorted(self.results)]
+        return self._results_in_order()
+
+    def _results_in_order(self) -> list[dict[str, Any]]:
+        return [self.results[me] for me in self.topology.positions if me in self.results]
 
     def _serve(self, node: Node) -> None:
         """Do for a node what the agent does: run its job, send its messages, set its alarm."""
+        self._observe(node)
         while job := node.take_job():
             job()
-            if node.runner.job is not None and node.runner.job.updates:
-                self.at(self.now + self.conditions.update_s, partial(self._finish_update, node))
+            if job.updates:
+                seconds = job.updates * self.conditions.update_s
+                self.at(self.now + seconds, partial(self._finish_update, node, seconds))
             else:
-                self._finish_job(node, 0.0)
-        for peer, data in node.take_outbox(self.now):
-            self._carry(node.index, peer, data)
-        if node.may_leave:
-            self.results[node.index] = node.result()
-            self.switch_off(node.index)
-        elif (wake_at := node.wake_at) < self._alarms[node.index]:
-            self._alarms[node.index] = wake_at
+                node.finish_job(0.0, self.now)
+                self._observe(node)
+        for peer, data in node.endpoint.take_outbox(self.now):
+            self._carry(node.id, peer, data)
+        if node.state is State.GONE:
+            self.results[node.id] = node.result()
+            self.switch_off(node.id)
+        elif (wake_at := node.wake_at) < self._alarms[node.id]:
+            self._alarms[node.id] = wake_at
             self.at(max(wake_at, self.now), partial(self._ring, node, wake_at))
 
-    def _finish_update(self, node: Node) -> None:
-        if self.nodes.get(node.index) is node:
-            self._finish_job(node, self.conditions.update_s)
+    def _finish_update(self, node: Node, seconds: float) -> None:
+        if self.nodes.get(node.id) is node:
+            node.finish_job(seconds, self.now)
             self._serve(node)
 
-    def _finish_job(self, node: Node, seconds: float) -> None:
-        rounds = node.progress.rounds
-        node.finish_job(seconds, self.now)
-        if node.progress.rounds > rounds:
+    def _observe(self, node: Node) -> None:
+        if node.progress.rounds > self._rounds[node.id]:
+            self._rounds[node.id] = node.progress.rounds
             for observe in self.observers:
                 observe(node)
 
     def _ring(self, node: Node, alarm: float) -> None:
-        if self.nodes.get(node.index) is node and self._alarms[node.index] == alarm:
-            self._alarms[node.index] = math.inf
+        if self.nodes.get(node.id) is node and self._alarms[node.id] == alarm:
+            self._alarms[node.id] = math.inf
             node.tick(self.now)
             self._serve(node)
 
-    def _carry(self, source: int, target: int, data: bytes) -> None:
-        conditions, pair = self.conditions, (min(source, target), max(source, target))
+    def _carry(self, source: NodeId, target: NodeId, data: bytes) -> None:
+        conditions, link = self.conditions, pair(source, target)
         for _ in range(1 + (self._rng.random() < conditions.duplication)):
-            if pair not in self.cut and self._rng.random() >= conditions.loss:
-                delay_s = conditions.round_trip_s / 2 * conditions.slow_links.get(pair, 1.0)
+            if link not in self.cut and self._rng.random() >= conditions.loss:
+                delay_s = conditions.round_trip_s / 2 * conditions.slow_links.get(link, 1.0)
                 if conditions.delay_s:
                     delay_s += self._rng.expovariate(1 / conditions.delay_s)
                 self.at(self.now + delay_s, partial(self._arrive, target, data))
 
-    def _arrive(self, target: int, data: bytes) -> None:
+    def _arrive(self, target: NodeId, data: bytes) -> None:
         if (node := self.nodes.get(target)) is not None:
             node.receive(data, self.now)
             self._serve(node)

@@ -37,7 +37,7 @@ def pooled_objective(
 
 def minimise(objective: Objective) -> Vector:
     x = np.zeros(objective.size)
-    curvature = objective.fit.for_links(x).hessian_diagonal(x)
+    curvature = objective.fit.never_flat(x).hessian_diagonal(x)
     curvature[curvature <= 0] = 1.0
     for hold in _HOLDS:
         x = objective.prox(x, LowRankMatrix(hold * curvature), x)

@@ -13,7 +13,7 @@ from sccd_edge.data.rows import Rows
 from sccd_edge.node.node import Node
 from sccd_edge.objective.custom_loss import Loss
 from sccd_edge.simulation.optimum import minimise, pooled_objective
-from sccd_edge.topology.model import Topology
+from sccd_edge.topology.model import NodeId, Topology
 
 
 class Row(NamedTuple):
@@ -75,17 +75,17 @@ class Trace:
         self._yardstick = Yardstick(topology, rows, loss)
         self.optimum = self._yardstick.optimum
         self._on_row = on_row
-        self._pending: defaultdict[int, dict[int, _Sample]] = defaultdict(dict)
+        self._pending: defaultdict[int, dict[NodeId, _Sample]] = defaultdict(dict)
         self.rows: list[Row] = []
 
     def observe(self, node: Node) -> None:
-        progress, prices = node.progress, self._prices[node.index]
+        progress, prices = node.progress, self._prices[node.id]
         if progress.x is None or len(progress.x) != len(self.optimum):  # A class is away.
             return
         links = node.neighbours.contacted
         priced = sum(prices[peer] * link.vectors_received for peer, link in links.items())
         samples = self._pending[progress.rounds]
-        samples[node.index] = _Sample(
+        samples[node.id] = _Sample(
             progress.x, progress.num, progress.updates, progress.vectors_received, priced
         )
         if len(samples) == len(self._prices):

@@ -1,104 +1,70 @@
-"""An algorithm's whole world: its problem, its neighbours, and ways to wait.
+"""What a solver is given, and what it gives back.
 
-An algorithm is a coroutine, so that it reads from top to bottom like its equations. No event loop
-is involved: each `await` hands the node a condition, and the node resumes it once that holds.
-When the set of devices changes, the node drops the coroutine and starts another.
+async def solve(context: Context, objective: Objective, start: Start) -> Solution
 """
 
 import random
-import types
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
-from typing import NoReturn, TypeVar
 
 import numpy as np
 
 from sccd_edge.arrays import Vector
-from sccd_edge.collective.payload import Change, Estimate, Report, Trigger, Verdict
-from sccd_edge.objective.local import LocalProblem
+from sccd_edge.collective.epoch import Epoch
+from sccd_edge.collective.scheduler import Scheduler
+from sccd_edge.errors import FitError
+from sccd_edge.net.journal import Journal
+from sccd_edge.objective.objective import Objective
+from sccd_edge.objective.trial import trial_update
 from sccd_edge.solvers.progress import Progress
-from sccd_edge.topology.graph import Graph
 from sccd_edge.topology.model import AlgorithmSpec
 
-Condition = Callable[[], object]
-Outgoing = Trigger | Estimate | Change | Report | Verdict
-Awaited = TypeVar("Awaited", Estimate, Change, Report, Verdict)
-Result = TypeVar("Result")
+LARGEST = 1e100  # Squares of anything smaller can still be summed.
 
-_DIVERGED = 1e100  # Squares of anything smaller can still be summed.
+_TRIAL_UPDATES = 2  # The first also factorises.
+_UNMEASURED_RATIO = 1.0
 
 
-@dataclass
-class Ending(Exception):
-    """Raised to end the run on every node. With no `model`, each keeps its own x."""
+@dataclass(frozen=True)
+class Start:
+    """What all the members know alike as a fit begins."""
+
+    rounds: int  # How many it may take.
+    is_warm: bool  # Whether any member has an x to start from.
+    rows: int  # On all of them.
+    cost_ratio: float  # Their mean.
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The same on every member. With no `x` they have not agreed, and each keeps its own."""
 
     status: str
+    x: Vector | None = None
     note: str = ""
-    model: Vector | None = None
 
 
-@types.coroutine
-def until(condition: Condition) -> Generator[Condition, None, None]:
-    while not condition():
-        yield condition
+class Context:
+    def __init__(
+        self,
+        net: Epoch,
+        scheduler: Scheduler,
+        settings: AlgorithmSpec,
+        progress: Progress,
+        journal: Journal,
+        rng: random.Random,
+    ) -> None:
+        self.net = net
+        self._scheduler = scheduler
+        self.compute = scheduler.compute
+        self.settings = settings
+        self.progress = progress
+        self.log = journal.info
+        self.rng = rng
 
-
-async def forever() -> NoReturn:
-    """Wait for another node to end the run."""
-    while True:
-        await until(lambda: False)
-
-
-class Context(ABC):
-    me: int
-    graph: Graph  # The nodes and links that are working.
-    settings: AlgorithmSpec
-    problem: LocalProblem
-    progress: Progress
-    rng: random.Random
-
-    @abstractmethod
-    def use_links(self, peers: Iterable[int]) -> None:
-        """Name the neighbours whose silence would hold this node up."""
-
-    @abstractmethod
-    def send(self, peer: int, item: Outgoing) -> None: ...
-
-    @abstractmethod
-    async def receive(self, peer: int, kind: type[Awaited]) -> Awaited: ...
-
-    @abstractmethod
-    def answer_triggers(self, answer: Callable[[int, Trigger], None]) -> None:
-        """Have `answer` called for each trigger, whatever the algorithm is waiting for."""
-
-    @abstractmethod
-    async def compute(self, work: Callable[[], Result], updates: int = 0) -> Result:
-        """Do slow work aside, while the node goes on answering. It holds `updates` solves."""
-
-    @abstractmethod
     async def begin_round(self) -> None:
-        """Wait out `round_interval_s`."""
-
-    @abstractmethod
-    async def calibrate(self, peers: Iterable[int]) -> None:
-        """Time a few updates and exchanges, unless that is done or the ratio is given."""
-
-    @abstractmethod
-    def has_everyone(self) -> bool:
-        """Whether every node of the topology is in `graph`."""
-
-    @abstractmethod
-    async def await_stragglers(self) -> None:
-        """If devices are missing, give them time to return."""
-
-    @abstractmethod
-    def cost_ratio(self) -> float:
-        """C_cmm / C_cmp, as given or as measured."""
-
-    @abstractmethod
-    def slow_links(self) -> dict[int, float]:
-        """Links that measure far dearer than this node's others, and by what factor."""
+        progress = self.progress
+        await self._scheduler.sleep_until(progress.round_began_at + self.settings.round_interval_s)
+        progress.begin_round(self._scheduler.now)
 
     def end_round(self, x: Vector) -> None:
         self.check_finite(x)
@@ -106,9 +72,37 @@ class Context(ABC):
         self.progress.rounds += 1
 
     def check_finite(self, values: Vector) -> None:
-        if not np.abs(values).max(initial=0.0) < _DIVERGED:
-            raise Ending(
-                "diverged",
-                f"the numbers overflowed in round {self.progress.rounds + 1}; "
-                "look for extreme values in the data, or for too large a D or c",
-            )
+        if not np.abs(values).max(initial=0.0) < LARGEST:
+            raise self.overflow()
+
+    def overflow(self) -> FitError:
+        return FitError(
+            "diverged",
+            f"the numbers overflowed in round {self.progress.rounds + 1}; "
+            "look for extreme values in the data, or for too large a D or c",
+        )
+
+    @property
+    def measures_costs(self) -> bool:
+        return self.settings.cost_ratio is None
+
+    def cost_ratio(self) -> float:
+        """C_cmm / C_cmp on this node, as given or as measured."""
+        given = self.settings.cost_ratio
+        return (self.progress.costs.ratio or _UNMEASURED_RATIO) if given is None else given
+
+    async def calibrate(self, objective: Objective) -> None:
+        """Measure the ratio before the first round, for a solver that cannot wait to learn it."""
+        if not self.measures_costs:
+            return
+        if self.progress.costs.updates.count < _TRIAL_UPDATES:
+            update = await self.compute(lambda: trial_update(objective))
+            for _ in range(_TRIAL_UPDATES):
+                await self.compute(update, updates=1)
+        await self.net.time_links()
+
+    async def await_stragglers(self) -> None:
+        """If devices are missing, give them time to return, which begins a new epoch."""
+        if not self.net.has_everyone:
+            scheduler = self._scheduler
+            await scheduler.sleep_until(scheduler.started_at + self.settings.rejoin_wait_s)

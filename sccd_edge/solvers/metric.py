@@ -1,4 +1,4 @@
-"""The shape G that every link penalty shares: the network's mean curvature, or an outline of it.
+"""The shape G that every link penalty shares: the network's mean curvature, or its diagonal.
 
 Measuring distances with G is what frees the algorithm from the units of the columns.
 """
@@ -17,7 +17,7 @@ _RIDGE_OF_SIZE = 1e-11
 
 class Metric(Protocol):
     diagonal: Vector  # Of the curvature that G was made from.
-    bears_rounding: bool  # Whether whitened differences may be cut to a byte a number.
+    bears_rounding: bool  # Whether scaled differences may be cut to a byte a number.
 
     def prox_matrix(self, factor: float) -> ProxMatrix:
         """factor · G."""
@@ -36,12 +36,9 @@ class FullMetric:
 
     bears_rounding = False  # G may be nearly singular, and would magnify it.
 
-    def __init__(self, curvature: Matrix, outputs: int, count: int) -> None:
-        size = len(curvature)
+    def __init__(self, curvature: Matrix, count: int) -> None:
         self.diagonal = _positive(curvature.diagonal())
-        owners = count + np.arange(count) * outputs // max(count, 1)
-        cross = curvature[np.arange(count), owners] if count < size else None
-        spread = DiagonalMetric(self.diagonal, cross, outputs).spread
+        spread = spreads(curvature, count)
         self._matrix = curvature.copy()
         np.fill_diagonal(
             self._matrix, self.diagonal * (1 + _RIDGE_OF_SIZE) + _RIDGE_OF_SPREAD * spread
@@ -58,8 +55,8 @@ class FullMetric:
         return vectors @ self._inverse_root.T @ self._inverse_root
 
     def to_scaled(self, vector: Vector) -> Vector:
-        white: Vector = vector @ self._root
-        return white
+        scaled: Vector = vector @ self._root
+        return scaled
 
     def from_scaled(self, vector: Vector) -> Vector:
         plain: Vector = vector @ self._inverse_root
@@ -87,14 +84,19 @@ class DiagonalMetric:
             self.spread[: self._count] -= means * cross
             self.spread = np.maximum(self.spread, _RIDGE_OF_SIZE * self.diagonal)
         self._scale = np.sqrt(self.spread)
-        self._soft = np.zeros((0, len(diagonal)))  # Whitened; G loses soft'soft.
+        self._soft = np.zeros((0, len(diagonal)))  # Scaled; G loses soft'soft.
+
+    @classmethod
+    def of(cls, numbers: Vector, size: int, outputs: int) -> "DiagonalMetric":
+        """From what `Fit.centred_diagonal` gives."""
+        return cls(numbers[:size], numbers[size:] if len(numbers) > size else None, outputs)
 
     def softened(self, direction: Vector, share: float) -> "DiagonalMetric":
-        """The same outline with only `share` of its curvature along `direction`."""
+        """The same metric with only `share` of its curvature along `direction`."""
         metric = DiagonalMetric(self.diagonal, self._cross, self._outputs)
-        white = self.to_scaled(direction)
-        if norm(white) > 0:
-            metric._soft = (white * ((1 - share) ** 0.5 / norm(white)))[None, :]
+        scaled = self.to_scaled(direction)
+        if norm(scaled) > 0:
+            metric._soft = (scaled * ((1 - share) ** 0.5 / norm(scaled)))[None, :]
         return metric
 
     def prox_matrix(self, factor: float) -> ProxMatrix:
@@ -109,25 +111,33 @@ class DiagonalMetric:
         return LowRankMatrix(factor * self.spread, root * centred, root * removed)
 
     def solve(self, vectors: Matrix) -> Matrix:
-        white = vectors.copy()
-        white[:, : self._count] -= vectors[:, self._count :] @ self._centres
-        white /= self._scale
+        scaled = vectors.copy()
+        scaled[:, : self._count] -= vectors[:, self._count :] @ self._centres
+        scaled /= self._scale
         for soft in self._soft:
-            white += np.outer(white @ soft, soft / (1 - soft @ soft))
-        return self.from_scaled(white)
+            scaled += np.outer(scaled @ soft, soft / (1 - soft @ soft))
+        return self.from_scaled(scaled)
 
     def to_scaled(self, vector: Vector) -> Vector:
-        white = vector * self._scale
+        scaled = vector * self._scale
         if len(self._centres):
             count = self._count
-            white[count:] += self._scale[count:] * (self._centres @ vector[:count])
-        return white
+            scaled[count:] += self._scale[count:] * (self._centres @ vector[:count])
+        return scaled
 
     def from_scaled(self, vector: Vector) -> Vector:
         plain = vector / self._scale
         if len(self._centres):
             plain[..., self._count :] -= plain[..., : self._count] @ self._centres.T
         return plain
+
+
+def spreads(curvature: Matrix, count: int) -> Vector:
+    """The diagonal, less what the intercepts after the first `count` entries can make up for."""
+    diagonal = _positive(curvature.diagonal())
+    spread = diagonal.copy()
+    spread[:count] -= (curvature[:count, count:] ** 2 / diagonal[count:]).max(axis=1, initial=0.0)
+    return np.maximum(spread, _RIDGE_OF_SIZE * diagonal)
 
 
 def _positive(diagonal: Vector) -> Vector:

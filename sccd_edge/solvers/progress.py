@@ -1,9 +1,11 @@
-"""What a node has achieved so far. It outlives any one attempt at the algorithm."""
+"""What a node has achieved so far. It outlives any one epoch."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sccd_edge.arrays import Vector
+from sccd_edge.net.costs import Costs
 from sccd_edge.objective.summary import DataSummary
 
 _HISTORY_POINTS = 400
@@ -20,22 +22,37 @@ class Point(NamedTuple):
 
 @dataclass
 class Progress:
+    costs: Costs
+    solver: str
     x: Vector | None = None
-    pull: Vector | None = None  # The subgradient of φ at x that the links hold in balance.
-    summary: DataSummary | None = None  # Of the network, at the last roll call.
+    gradient: Vector | None = None  # Of this node's objective at x. The others' balance it.
+    summary: DataSummary | None = None  # Of the network, as last described.
     rounds: int = 0
     rounds_in_earlier_fits: int = 0  # `max_rounds` applies to each fit of a watching node.
-    updates: int = 0
+    round_began_at: float = -math.inf
+    round_s: float | None = None
     search_attempts: int = 0
-    vectors_received: float = 0.0
     num: float = 0.0
     objective: float | None = None
     disagreement: float | None = None
     residual: float | None = None
     history: list[Point] = field(default_factory=list)
 
+    @property
+    def updates(self) -> int:
+        return self.costs.update_count
+
+    @property
+    def vectors_received(self) -> float:
+        return self.costs.vector_count
+
+    def begin_round(self, now: float) -> None:
+        if self.round_began_at > -math.inf:
+            self.round_s = now - self.round_began_at
+        self.round_began_at = now
+
     def record(self, residual: float, objective: float) -> None:
-        """Note a survey's findings. A long history is thinned, so that it stays small."""
+        """A long history is thinned, so that it stays small."""
         self.residual, self.objective = residual, objective
         if len(self.history) >= _HISTORY_POINTS:
             del self.history[1::2]

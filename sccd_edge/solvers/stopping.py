@@ -2,16 +2,23 @@
 
 import math
 from collections import deque
-from typing import NoReturn
 
 import numpy as np
 
-from sccd_edge.arrays import Vector
-from sccd_edge.collective.epoch import Reading, Survey, add_report
-from sccd_edge.collective.payload import Fields
-from sccd_edge.solvers.context import Context, Ending, forever
+from sccd_edge.arrays import Vector, norm
+from sccd_edge.collective.payload import Payload
+from sccd_edge.errors import FitError
+from sccd_edge.objective.objective import Objective
+from sccd_edge.objective.penalty import Penalty
+from sccd_edge.solvers.context import LARGEST, Context, Solution
 
-_SURVEYS_COMPARED = 4
+TOLERANCE = 1e-6
+ROUNDING_FLOOR = 1e-11  # A relative step this small, in the curvature's norm, is only rounding.
+DRIFT_FLOOR = 1e-8  # Along dependent columns x drifts for ever, and it makes no difference.
+
+_CHECKS_COMPARED = 4
+_WORST_CASE_MARGIN = 100  # How far above the tolerance a bound, rather than an estimate, may be.
+_LEAST_CURVATURE = 1e-6  # Assumed, relative to the diagonal, when the penalty promises none.
 _SLOWEST_DECAY = 1e-5  # A residual that has stopped falling is taken to fall this much a round.
 _VANISHED, _VANISHED_IF_FREE = 1e-10, 1e-4
 
@@ -24,7 +31,7 @@ class Forecast:
     """
 
     def __init__(self) -> None:
-        self._seen: deque[tuple[int, float]] = deque(maxlen=_SURVEYS_COMPARED)
+        self._seen: deque[tuple[int, float]] = deque(maxlen=_CHECKS_COMPARED)
 
     def add(self, round_: int, residual: float) -> None:
         self._seen.append((round_, max(residual, 1e-300)))
@@ -38,67 +45,64 @@ class Forecast:
 
     @property
     def has_stalled(self) -> bool:
-        return len(self._seen) == _SURVEYS_COMPARED and self._seen[-1][1] > 0.9 * self._seen[0][1]
+        return len(self._seen) == _CHECKS_COMPARED and self._seen[-1][1] > 0.9 * self._seen[0][1]
 
     @property
     def error(self) -> float:
         return self._seen[-1][1] / self.decay
 
-    def rounds_until(self, tolerance: float) -> float:
-        return max(math.log(self.error / tolerance), 0.0) / self.decay
+
+def relative(squared_change: float, squared_size: float) -> float:
+    return min(math.sqrt(squared_change / max(squared_size, 1e-300)), LARGEST)
 
 
-async def give_up(context: Context, survey: Survey, residual: float) -> NoReturn:
-    """End the run at the round limit, once the last verdict has reached everyone."""
-    if await survey.gather({}) is None:
-        await forever()
-    raise Ending(
-        "max_rounds",
-        f"stopped at the limit of {context.settings.max_rounds} rounds, with a residual of "
-        f"{residual:.1e}; raise --max-rounds to go further",
-    )
+def safe_residual(penalty: Penalty, x: Vector, diagonal: Vector | None) -> float:
+    """The residual, in tolerances, that is small enough even along the flattest direction.
+
+    If only the curvature's `diagonal` is known, it can hide one along which x barely moves.
+    """
+    if diagonal is None:
+        return _WORST_CASE_MARGIN
+    promised = penalty.l2 + penalty.length / (norm(x[: penalty.count]) or math.inf)
+    flattest = promised / float(diagonal[: penalty.count].max(initial=1e-300))
+    return _WORST_CASE_MARGIN * min(max(flattest, _LEAST_CURVATURE), 1.0)
 
 
-def check_optimum_exists(context: Context, objective_value: float) -> None:
+def check_optimum_exists(objective: Objective, value: float) -> None:
     """A classifier's objective only vanishes as its coefficients run off to infinity."""
-    spec = context.problem.spec
-    is_free = spec.box is None and (spec.penalty == "none" or not spec.weight)
-    vanished = _VANISHED_IF_FREE if is_free else _VANISHED
-    if context.problem.rows.classes is not None and abs(objective_value) < vanished:
-        raise Ending(
+    vanished = _VANISHED_IF_FREE if objective.penalty.is_none else _VANISHED
+    if objective.has_classes and abs(value) < vanished:
+        raise FitError(
             "diverged",
             "the classes can be separated perfectly, so no finite model is the best; "
             "use a penalty with lambda above 0, and check that both classes occur",
         )
 
 
-async def conclude(
-    context: Context, survey: Survey, x: Vector, status: str, note: str = ""
-) -> NoReturn:
-    """End the run with the mean x, so that every device writes the very same model."""
-    total = await survey.gather({"x": x, "zeros": format(_zero_bits(x), "x")}, _add_estimate)
-    if total is None:
-        await forever()
-    model = total.vector("x", len(x)) / len(context.graph.members)
-    if status == "converged":
-        # A zero is exact on the nodes whose penalty holds it, and only a limit on the others.
-        zeros = _read_bits(total)
-        model[[index for index in range(len(x)) if zeros >> index & 1]] = 0.0
-    await context.await_stragglers()
-    raise Ending(status, note, model)
+def out_of_rounds(context: Context, residual: float) -> Solution:
+    return Solution(
+        "max_rounds",
+        note=f"stopped at the limit of {context.settings.max_rounds} rounds, with a residual of "
+        f"{residual:.1e}; raise --max-rounds to go further",
+    )
 
 
-def _zero_bits(x: Vector) -> int:
-    return int.from_bytes(np.packbits(x == 0, bitorder="little").tobytes(), "little")
+class _Consensus(Payload):
+    x: Vector
+    zeros: bytes  # A bit a number.
+
+    def merge(self, other: "_Consensus") -> "_Consensus":
+        if not self.is_like(other):
+            raise ValueError("the two have different lengths")
+        zeros = bytes(ours | theirs for ours, theirs in zip(self.zeros, other.zeros, strict=True))
+        return _Consensus(self.x + other.x, zeros)
 
 
-def _read_bits(reading: Reading) -> int:
-    try:
-        return int(reading.text("zeros"), 16)
-    except ValueError:
-        raise reading.fault("zeros") from None
+async def mean_x(context: Context, x: Vector, keeps_zeros: bool) -> Vector:
+    """So that every device writes the very same model.
 
-
-def _add_estimate(total: Fields, report: Reading) -> Fields:
-    zeros = _read_bits(Reading(total)) | _read_bits(report)
-    return add_report({"x": total["x"]}, report) | {"zeros": format(zeros, "x")}
+    A zero is exact on the nodes whose penalty holds it, and only a limit on the others.
+    """
+    total = await context.net.all_reduce(_Consensus(x, np.packbits(x == 0).tobytes()))
+    zeros = np.unpackbits(np.frombuffer(total.zeros, np.uint8), count=len(x))
+    return np.where(zeros * keeps_zeros, 0.0, total.x / context.net.size)

@@ -47,7 +47,7 @@ def _kind(kind: values.Kind) -> Schema:
             return {"enum": list(names)}
         case values.Name():
             return {"type": "string", **_NAME}
-        case values.NodeId():
+        case values.Id():
             bounds = {"minimum": -values.Integer.most, "maximum": values.Integer.most}
             return {"type": ["integer", "string"], **_NAME, **bounds}
         case values.Column():

@@ -1,12 +1,13 @@
-"""A checked topology. Inside the program a node is its index in `Topology.nodes`."""
+"""A checked topology."""
 
 import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-ALGORITHMS = ("sccd-exact", "sccd", "dadmm")
+NodeId: TypeAlias = str  # A node's id as text, which is how the nodes know each other.
+
 # Spelt out, so that an agent can read its topology and open its ports before NumPy is imported.
 LOSS_NAMES = ("logistic", "squared", "softmax", "huber")
 CLASSIFIERS = ("logistic", "softmax")
@@ -23,7 +24,7 @@ class NodeSpec:
     public_key: str | None = None
 
     @property
-    def name(self) -> str:
+    def name(self) -> NodeId:
         return str(self.id)
 
     @property
@@ -32,6 +33,8 @@ class NodeSpec:
 
 
 class Edge(NamedTuple):
+    """`low` and `high` are positions in a list of nodes."""
+
     low: int
     high: int
     cost: float = 1.0
@@ -115,12 +118,25 @@ class Topology:
     def has_keys(self) -> bool:
         return any(node.public_key is not None for node in self.nodes)
 
+    def node(self, node: NodeId) -> NodeSpec:
+        return self.nodes[self.positions[node]]
+
     @cached_property
-    def neighbours(self) -> tuple[dict[int, float], ...]:
-        """For each node, its neighbours in rising order and the cost of the link to each."""
-        links: tuple[dict[int, float], ...] = tuple({} for _ in self.nodes)
+    def positions(self) -> dict[NodeId, int]:
+        return {node.name: position for position, node in enumerate(self.nodes)}
+
+    @cached_property
+    def ids(self) -> list[int | str]:
+        """As the file spells them. Every result holds this one list, as there may be thousands."""
+        return [node.id for node in self.nodes]
+
+    @cached_property
+    def neighbours(self) -> dict[NodeId, dict[NodeId, float]]:
+        """For each node, the cost of the link to each of its neighbours."""
+        names = list(self.positions)
+        links: dict[NodeId, dict[NodeId, float]] = {name: {} for name in names}
         for low, high, cost in self.edges:
-            links[low][high] = links[high][low] = cost
+            links[names[low]][names[high]] = links[names[high]][names[low]] = cost
         return links
 
     @cached_property

@@ -47,14 +47,12 @@ def parse_topology(document: object, path: Path | None = None) -> Topology:
     return Topology(found.name, found.nodes, edges, found.problem, found.algorithm, path)
 
 
-def find_node(topology: Topology, name: str) -> int:
-    """The index of the node whose id reads as `name`."""
-    names = [node.name for node in topology.nodes]
-    if name not in names:
+def find_node(topology: Topology, name: str) -> NodeSpec:
+    if name not in topology.positions:
         raise Place(topology.path).error(
-            f"there is no node {quote(name)}. Use one of: {some_of(names, 40)}."
+            f"there is no node {quote(name)}. Use one of: {some_of(topology.positions, 40)}."
         )
-    return names.index(name)
+    return topology.node(name)
 
 
 def with_overrides(

@@ -3,9 +3,9 @@
 import string
 from dataclasses import dataclass
 
-from sccd_edge.limits import MAX_CLASSES, MAX_COEFFICIENTS, MAX_NODES
+from sccd_edge.limits import MAX_CLASSES, MAX_COEFFICIENTS, MAX_EDGES, MAX_NODES
+from sccd_edge.solvers.registry import SOLVERS
 from sccd_edge.topology.model import (
-    ALGORITHMS,
     LOSS_NAMES,
     PENALTY_NAMES,
     AlgorithmSpec,
@@ -20,13 +20,13 @@ from sccd_edge.topology.values import (
     Column,
     File,
     Host,
+    Id,
     Integer,
     Key,
     Kind,
     ListOf,
     MapOf,
     Name,
-    NodeId,
     Number,
     Place,
     Record,
@@ -85,7 +85,7 @@ class Document:
 NODE = Record(
     NodeSpec,
     (
-        Key("id", NodeId(), "The device's name in --node and in results.", required=True),
+        Key("id", Id(), "The device's name in --node and in results.", required=True),
         Key("host", Host(), "The name or address at which neighbours reach it.", required=True),
         Key("port", _PORT, "Its ZeroMQ port.", required=True),
         Key("metrics_port", _PORT, "Where it serves /metrics."),
@@ -98,8 +98,8 @@ NODE = Record(
 EDGE = Record(
     EdgeEntry,
     (
-        Key("source", NodeId(), "One end's node id.", required=True),
-        Key("target", NodeId(), "The other end's node id.", required=True),
+        Key("source", Id(), "One end's node id.", required=True),
+        Key("target", Id(), "The other end's node id.", required=True),
         Key("cost", _POSITIVE, "The link's relative price."),
     ),
     allows_others=True,
@@ -161,7 +161,7 @@ PROBLEM = Record(
 ALGORITHM = Record(
     AlgorithmSpec,
     (
-        Key("name", Choice(ALGORITHMS), "Which algorithm runs."),
+        Key("name", Choice(tuple(SOLVERS)), "Which algorithm runs."),
         Key("c", _POSITIVE, "The paper's link penalty."),
         Key("D", _POSITIVE, "Scales the paper's step."),
         Key("stepsize", Integer(1), "The step of the search for Num."),
@@ -191,7 +191,7 @@ DOCUMENT = Record(
         Key("nodes", ListOf(NODE, MAX_NODES), "The devices.", required=True),
         Key(
             "edges",
-            ListOf(EDGE, MAX_NODES**2 // 2, may_be_empty=True),
+            ListOf(EDGE, MAX_EDGES, may_be_empty=True),
             "Undirected links that connect all nodes.",
             explicit=True,
         ),

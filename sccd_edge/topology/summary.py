@@ -23,7 +23,7 @@ def summarise_graph(topology: Topology) -> GraphSummary:
     graph.add_edges_from((low, high) for low, high, _ in topology.edges)
     bridges = sorted(sorted(ends) for ends in nx.bridges(graph))
     return GraphSummary(
-        degrees=tuple(map(len, topology.neighbours)),
+        degrees=tuple(map(len, topology.neighbours.values())),
         diameter=nx.diameter(graph),
         cut_nodes=tuple(names[index] for index in sorted(nx.articulation_points(graph))),
         bridges=tuple((names[low], names[high]) for low, high in bridges),

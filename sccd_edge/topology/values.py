@@ -139,7 +139,7 @@ class Name(Kind):
         raise _expected(f"text of 1 to {MAX_NAME_LENGTH} printable characters", value, place)
 
 
-class NodeId(Kind):
+class Id(Kind):
     def read(self, value: object, place: Place) -> int | str:
         if isinstance(value, str):
             return Name().read(value, place)

@@ -8,6 +8,7 @@ from sccd_edge.deploy.containers import layout
 from sccd_edge.deploy.names import slug
 from sccd_edge.deploy.shares import Shares
 from sccd_edge.limits import MAX_MATRIX_SIDE
+from sccd_edge.solvers.registry import SOLVERS
 from sccd_edge.topology.model import NodeSpec, Topology
 
 NETWORK = "fleet"
@@ -40,7 +41,7 @@ def in_containers(topology: Topology) -> Topology:
 
 def can_rejoin(topology: Topology) -> bool:
     """Restarting a node of the paper's algorithms could only replace its result with a failure."""
-    return topology.algorithm.name == "sccd-exact"
+    return SOLVERS[topology.algorithm.name].rejoins
 
 
 def agent_command(topology: Topology, index: int) -> tuple[str, ...]:

@@ -81,7 +81,7 @@ def _links(topology: Topology) -> str:
     nodes, edges = len(topology.nodes), len(topology.edges)
     if edges and edges == nodes * (nodes - 1) // 2:
         return "every pair of devices"
-    most = max(map(len, topology.neighbours))
+    most = max(map(len, topology.neighbours.values()))
     return f"{edges:,}, up to {counted(most, 'neighbour')} a device"
 
 

@@ -16,7 +16,7 @@ from sccd_edge.topology.importing.source import read_graph
 from sccd_edge.topology.importing.tidy import tidy_graph
 from sccd_edge.topology.model import Edge
 from sccd_edge.topology.starter import LOOPBACK, metrics_port_for, name_after
-from sccd_edge.topology.values import Host, Integer, NodeId, Place, quote, some_of
+from sccd_edge.topology.values import Host, Id, Integer, Place, quote, some_of
 
 _TRIAL_DEVICES = 4
 _MAX_FULLY_LINKED = 12
@@ -103,14 +103,14 @@ def _listed_devices(listed: Sequence[str]) -> list[Device]:
 def _device(text: str) -> Device:
     name, has_name, address = (part.strip() for part in text.rpartition("="))
     if not has_name and not set(".:").intersection(address):
-        return Device(NodeId().read(address, _OPTION))
+        return Device(Id().read(address, _OPTION))
     match = _WITH_PORT.fullmatch(address)
     host = Host().read(match[1] if match else address, _OPTION)
     port = Integer(1, 65_535).read(int(match[2]), _OPTION) if match else None
     if not name:
         is_number = ":" in host or host.replace(".", "").isdecimal()
         name = address if is_number else host.partition(".")[0]
-    return Device(NodeId().read(name, _OPTION), host, port)
+    return Device(Id().read(name, _OPTION), host, port)
 
 
 def _with_files(devices: list[Device], files: Sequence[Path]) -> list[Device]:

@@ -8,18 +8,16 @@ from functools import partial
 
 import numpy as np
 
+from sccd_edge.objective.objective import Objective
 from sccd_edge.objective.prox_matrix import LowRankMatrix
-from sccd_edge.solvers.context import Context
+from sccd_edge.solvers.context import Context, Solution, Start
 from sccd_edge.solvers.paper.rounds import Checks, Estimates, mean_square
-from sccd_edge.tasks.describe import call_the_roll
-
-_TOLERANCE = 1e-6
+from sccd_edge.solvers.stopping import TOLERANCE
 
 
-async def run(context: Context) -> None:
-    objective = (await call_the_roll(context)).objective
+async def solve(context: Context, objective: Objective, start: Start) -> Solution:
     estimates = Estimates(context, objective.size)
-    checks = Checks(context, objective, _TOLERANCE)
+    checks = Checks(context, objective, start, TOLERANCE, is_exact=True)
     c, degree = context.settings.c, len(estimates.peers)
     spring = 2 * c * max(degree, 1)
     prox_matrix = LowRankMatrix(np.full(objective.size, spring))
@@ -34,5 +32,5 @@ async def run(context: Context) -> None:
         update = partial(objective.prox, x - (p + g) / spring, prox_matrix, x)
         previous, x = x, await context.compute(update, updates=1)
         estimates.publish(x)
-        if await checks.settled(x, x - previous, mean_square(differences), extrapolate=True):
-            await checks.conclude(x, "converged")
+        if solution := await checks.solution(x, x - previous, mean_square(differences)):
+            return solution

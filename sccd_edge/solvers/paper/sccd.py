@@ -13,19 +13,18 @@ import numpy as np
 from sccd_edge.arrays import Vector, norm
 from sccd_edge.objective.objective import Objective
 from sccd_edge.objective.prox_matrix import LowRankMatrix
-from sccd_edge.solvers.context import Context
+from sccd_edge.solvers.context import Context, Solution, Start
 from sccd_edge.solvers.paper.rounds import Checks, Estimates, mean_square
 from sccd_edge.solvers.paper.sampling import draw, estimate_sum, importance
 from sccd_edge.solvers.paper.search import search
-from sccd_edge.tasks.describe import call_the_roll
 
 _TOLERANCE = 1e-3  # Its steps shrink as 1/√k whatever the error, so little is gained below this.
-_NOTE = "sccd's model is approximate: the nodes agree, but sampling biases it; use sccd-exact"
 
 
-async def run(context: Context) -> None:
-    objective = (await call_the_roll(context)).objective
-    await _Sccd(context, objective).run()
+async def solve(context: Context, objective: Objective, start: Start) -> Solution:
+    await context.calibrate(objective)
+    checks = Checks(context, objective, start, _TOLERANCE, is_exact=False)
+    return await _Sccd(context, objective).run(checks)
 
 
 class _Sccd:
@@ -40,8 +39,7 @@ class _Sccd:
         self._samples = degree > 0 and self._settings.cost_ratio != 0
         self._num = max(round(self._settings.num or degree // 2), 1) if self._samples else degree
 
-    async def run(self) -> None:
-        checks = Checks(self._context, self._objective, _TOLERANCE)
+    async def run(self, checks: Checks) -> Solution:
         while True:
             await self._context.begin_round()
             total, heard = await (self._sample() if self._samples else self._hear_all())
@@ -50,8 +48,8 @@ class _Sccd:
             self._p = self._p + self._settings.c * total
             self._context.progress.num = self._num
             self._estimates.publish(self._x)
-            if await checks.settled(self._x, self._x - previous, apart, extrapolate=False):
-                await checks.conclude(self._x, "agreed", _NOTE)
+            if solution := await checks.solution(self._x, self._x - previous, apart):
+                return solution
 
     async def _hear_all(self) -> tuple[Vector, list[int]]:
         await self._estimates.fetch_all()

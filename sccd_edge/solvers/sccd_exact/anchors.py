@@ -1,6 +1,6 @@
 """Relaxed ADMM with the duals kept on the links, so that the optimum is its only fixed point.
 
-update    x = argmin φ(y) + ½ Σ_j (y − z_j)' P_j (y − z_j),   P_j = weight_j · level · G
+update    x = argmin φ(y) + ½ Σ_j (y − z_j)' P_j (y − z_j),   P_j = weight_j · ρ · G
 answer    q = 2x − z_j
 receive   z_j ← z_j + α (q_j − z_j)
 """
@@ -9,23 +9,22 @@ import numpy as np
 
 from sccd_edge.arrays import Matrix, Vector
 from sccd_edge.solvers.metric import Metric
+from sccd_edge.solvers.sccd_exact import tuning
 from sccd_edge.topology.graph import Graph
-
-_ALPHA = 0.9  # At 1 the anchors can circle for ever.
-_LONE_WEIGHT = 1e-2  # A node with no links is held only lightly, to its own last x.
+from sccd_edge.topology.model import NodeId
 
 
 class Anchors:
-    """One z for each link in use. `pulls` are the links' duals, P_j (z_j − x), to start from."""
+    """One z for each link in use. A link's dual is P_j (z_j − x)."""
 
     def __init__(
-        self, graph: Graph, me: int, x: Vector, pulls: Matrix, metric: Metric, level: float
+        self, graph: Graph, me: NodeId, x: Vector, duals: Matrix, metric: Metric, rho: float
     ) -> None:
         degree = len(graph.neighbours[me])
         degrees = [len(graph.neighbours[peer]) for peer in graph.neighbours[me]]
         self.weights = 2 / (degree + np.array(degrees, dtype=np.float64))
-        self.residuals = np.zeros_like(pulls)  # q_j − z_j as last received: zero at the optimum.
-        self._set_penalty(x, pulls, metric, level)
+        self.residuals = np.zeros_like(duals)  # q_j − z_j as last received: zero at the optimum.
+        self._set_penalty(x, duals, metric, rho)
 
     def centre(self, x: Vector) -> Vector:
         """The one anchor that, with `prox_matrix`, pulls as all of them do together."""
@@ -37,20 +36,22 @@ class Anchors:
 
     def receive(self, link: int, q: Vector) -> None:
         self.residuals[link] = q - self.z[link]
-        self.z[link] += _ALPHA * self.residuals[link]
+        self.z[link] += tuning.RELAXATION * self.residuals[link]
 
-    def pulls(self, x: Vector) -> Matrix:
-        unit = self.metric.prox_matrix(self.level)
-        pulls = [
+    def duals(self, x: Vector) -> Matrix:
+        unit = self.metric.prox_matrix(self.rho)
+        duals = [
             unit.times(weight * (z - x)) for weight, z in zip(self.weights, self.z, strict=True)
         ]
-        return np.array(pulls).reshape(self.z.shape)
+        return np.array(duals).reshape(self.z.shape)
 
-    def change_penalty(self, x: Vector, metric: Metric, level: float) -> None:
-        """Move the anchors so that, under the new penalty, each link pulls as it did."""
-        self._set_penalty(x, self.pulls(x), metric, level)
+    def change_penalty(self, x: Vector, metric: Metric, rho: float) -> None:
+        """Move the anchors so that, under the new penalty, each link keeps its dual."""
+        self._set_penalty(x, self.duals(x), metric, rho)
 
-    def _set_penalty(self, x: Vector, pulls: Matrix, metric: Metric, level: float) -> None:
-        self.metric, self.level = metric, level
-        self.z: Matrix = x + metric.solve(pulls) / (level * self.weights[:, None])
-        self.prox_matrix = metric.prox_matrix(level * (float(self.weights.sum()) or _LONE_WEIGHT))
+    def _set_penalty(self, x: Vector, duals: Matrix, metric: Metric, rho: float) -> None:
+        self.metric, self.rho = metric, rho
+        self.z: Matrix = x + metric.solve(duals) / (rho * self.weights[:, None])
+        self.prox_matrix = metric.prox_matrix(
+            rho * (float(self.weights.sum()) or tuning.LONE_WEIGHT)
+        )

@@ -1,88 +1,83 @@
-"""What a node reports of its own curvature, and the survey that turns reports into a metric."""
+"""What a node reports of its own curvature, and the sum that turns reports into a metric."""
 
 import numpy as np
 
-from sccd_edge.arrays import Vector, norm
-from sccd_edge.collective.epoch import Reading, Survey, Tally
+from sccd_edge.arrays import Vector, norm, symmetric, triangle
+from sccd_edge.collective.payload import Payload
+from sccd_edge.errors import PeerError
 from sccd_edge.objective.objective import Objective
+from sccd_edge.objective.penalty import Penalty
 from sccd_edge.objective.prox_matrix import ProxMatrix
 from sccd_edge.solvers.context import Context
 from sccd_edge.solvers.metric import DiagonalMetric, FullMetric, Metric
 
 
-class Curvature:
-    """Of one node's objective at x. `typical_length` is ‖w‖ across the network."""
+class _Share(Payload):
+    numbers: Vector
 
-    def __init__(self, objective: Objective, x: Vector, typical_length: float) -> None:
-        self.objective = objective
-        self._fit, self._penalty = objective.fit.for_links(x), objective.penalty
-        self._x = x
-        self._typical_length = typical_length
 
-    def against(self, metric: Metric) -> Tally:
-        """How it compares with the metric: overall, and along x itself."""
-        x, diagonal = self._x, self._fit.hessian_diagonal(self._x)
-        level = float(np.mean((diagonal + self._of_penalty(diagonal)) / metric.diagonal))
-        if isinstance(metric, FullMetric):
-            return {"level": level}
-        w = x[: self._penalty.count]
-        along = float(x @ self._fit.hessian_times(x, x)) + self._penalty.l2 * float(w @ w)
-        return {"level": level, "along": max(along, 0.0), "length": norm(metric.to_scaled(x)) ** 2}
+class OwnCurvature:
+    """The data term's at `origin`, which takes a pass over the rows: `full`, or its diagonal."""
 
-    def triangle(self) -> Vector:
-        matrix = self._fit.hessian(self._x)
-        matrix.flat[:: len(matrix) + 1] += self._of_penalty(matrix.diagonal())
-        triangle: Vector = matrix[np.tri(len(matrix), dtype=bool)]
-        return triangle
+    def __init__(self, objective: Objective, origin: Vector, full: bool) -> None:
+        self._fit, self._penalty = objective.fit, objective.penalty
+        self._origin, self._full = origin, full
+        fit = objective.fit.never_flat(origin)
+        self._level = fit.row_curvature(origin) or 1.0
+        if full:
+            self._numbers = triangle(matrix := fit.hessian(origin))
+            self._diagonal = matrix.diagonal().copy()
+        else:
+            self._numbers = fit.centred_diagonal(origin, self._penalty.count)
+            self._diagonal = self._numbers[: len(origin)].copy()
 
-    def outline(self) -> Vector:
-        """The diagonal, and then each coefficient's entry against its intercept."""
-        x, fit, count = self._x, self._fit, self._penalty.count
-        diagonal = fit.hessian_diagonal(x)
-        parts = [diagonal + self._of_penalty(diagonal)]
-        features = count // fit.outputs
-        for output in range(len(x) - count):
-            column = fit.hessian_times(x, (np.arange(len(x)) == count + output).astype(np.float64))
-            parts.append(column[output * features : (output + 1) * features])
-        return np.concatenate(parts)
+    def against(self, metric: Metric, x: Vector, length: float) -> tuple[float, float, float]:
+        """Its mean ratio to the metric at x, and then each of the two along x itself.
 
-    def _of_penalty(self, diagonal: Vector) -> Vector:
-        penalty = self._penalty
-        w, own = self._x[: penalty.count], diagonal[: penalty.count]
-        smooth = penalty.l2 + penalty.length / (self._typical_length or np.inf)
-        curvature = penalty.spread(smooth, len(diagonal))
-        if penalty.l1 and (energy := float(np.mean(own * w * w))) > 0:
-            # A corner holds a coefficient as if it had a curvature of slope / size. The cap
-            # keeps one node whose w is nearly zero from outweighing all the others.
-            typical = np.sqrt(energy / np.where(own > 0, own, own.max()))
-            curvature[: penalty.count] += np.minimum(penalty.l1 / (np.abs(w) + typical), own)
-        return curvature
+        The rows' scores at x tell both, so it takes no further pass over them.
+        """
+        fit, penalty = self._fit.never_flat(x), self._penalty
+        diagonal = self._diagonal * (fit.row_curvature(x) / self._level)
+        ratios = (diagonal + of_penalty(penalty, x, length, diagonal)) / metric.diagonal
+        along = fit.curvature_along(x) + penalty.l2 * norm(x[: penalty.count]) ** 2
+        return float(ratios.mean()), max(along, 0.0), norm(metric.to_scaled(x)) ** 2
+
+    def with_penalty(self, length: float) -> Vector:
+        places = np.arange(len(self._origin))
+        added = of_penalty(self._penalty, self._origin, length, self._diagonal)
+        numbers, self._numbers = self._numbers, self._diagonal  # A matrix is too large to keep.
+        numbers[places * (places + 3) // 2 if self._full else places] += added
+        return numbers
+
+
+def of_penalty(penalty: Penalty, x: Vector, typical_length: float, diagonal: Vector) -> Vector:
+    """What the penalty adds to the `diagonal`. `typical_length` is ‖w‖ across the network."""
+    w, own = x[: penalty.count], diagonal[: penalty.count]
+    curvature = penalty.spread(penalty.l2 + penalty.length / (typical_length or np.inf), len(x))
+    if penalty.l1 and (energy := float(np.mean(own * w * w))) > 0:
+        # A corner holds a coefficient as if it had a curvature of slope / size. The cap
+        # keeps one node whose w is nearly zero from outweighing all the others.
+        typical = np.sqrt(energy / np.where(own > 0, own, own.max()))
+        curvature[: penalty.count] += np.minimum(penalty.l1 / (np.abs(w) + typical), own)
+    return curvature
 
 
 async def agree_on_metric(
-    context: Context, survey: Survey, curvature: Curvature, full: bool, floor: ProxMatrix | None
+    context: Context, objective: Objective, own: Vector, full: bool, floor: ProxMatrix | None
 ) -> Metric:
     """`floor` is added to a full matrix, so that no direction goes slack all at once."""
-    own = await context.compute(curvature.triangle if full else curvature.outline)
     context.check_finite(own)
-    total = await survey.total({"curvature": own / len(context.graph.members)})
-    objective = curvature.objective
-    return await context.compute(lambda: _read_metric(total, len(own), objective, full, floor))
-
-
-def _read_metric(
-    total: Reading, length: int, objective: Objective, full: bool, floor: ProxMatrix | None
-) -> Metric:
-    numbers = total.vector("curvature", length)
-    size, count, outputs = objective.size, objective.penalty.count, objective.fit.outputs
+    mean = (await context.net.all_reduce(_Share(own / context.net.size))).numbers
     if not full:
-        return DiagonalMetric(numbers[:size], numbers[size:] if count < size else None, outputs)
-    matrix = np.zeros((size, size))
-    matrix[np.tri(size, dtype=bool)] = numbers
-    matrix += np.tril(matrix, -1).T
-    if floor is not None:
-        floor.add_to(matrix)
-    try:
-        return FullMetric(matrix, outputs, count)
-    except np.linalg.LinAlgError:
-        raise total.fault("curvature") from None
+        return DiagonalMetric.of(mean, objective.size, objective.fit.outputs)
+
+    def factorise() -> Metric:
+        matrix = symmetric(mean)
+        if floor is not None:
+            floor.add_to(matrix)
+        try:
+            return FullMetric(matrix, objective.penalty.count)
+        except np.linalg.LinAlgError:
+            raise PeerError("malformed", "a negative curvature", context.net.parent) from None
+
+    return await context.compute(factorise, is_typical=False)

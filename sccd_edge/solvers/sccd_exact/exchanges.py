@@ -3,27 +3,25 @@
 import numpy as np
 
 from sccd_edge.arrays import Vector, norm
-from sccd_edge.collective.payload import Change
 from sccd_edge.errors import PeerError
 from sccd_edge.solvers.context import Context
 from sccd_edge.solvers.sccd_exact.anchors import Anchors
-from sccd_edge.solvers.sccd_exact.quantiser import Stream
-from sccd_edge.solvers.sccd_exact.sampling import LONGEST_GAP, Sampler
-from sccd_edge.topology.graph import Graph
+from sccd_edge.solvers.sccd_exact.quantiser import Change, Stream
+from sccd_edge.solvers.sccd_exact.sampling import Sampler
 
 
 class Exchanges:
     """Links are named by their place in `peers`."""
 
-    def __init__(self, context: Context, graph: Graph, anchors: Anchors, x: Vector) -> None:
+    def __init__(self, context: Context, anchors: Anchors, x: Vector) -> None:
         self._context = context
         self._anchors = anchors
-        me, num = context.me, context.settings.num
+        me, graph, num = context.net.me, context.net.backbone, context.settings.num
         self.peers = list(graph.neighbours[me])
         self.goes_first = [graph.goes_before(peer, me) for peer in self.peers]
-        listed = context.graph.neighbours[me]
+        listed = context.net.graph.neighbours[me]
         costs = np.array([max(cost, listed[peer]) for peer, cost in graph.neighbours[me].items()])
-        mean_degree = 2 * len(graph.edges) / len(graph.members)
+        mean_degree = 2 * len(graph.links) / len(graph.members)
         share = None if num is None else min(num / (mean_degree or 1), 1.0)
         self._sampler = Sampler(costs, context.rng, share)
         self._outgoing = [Stream(x) for _ in self.peers]
@@ -49,15 +47,16 @@ class Exchanges:
 
     def tell(self, link: int, x: Vector) -> None:
         answer = self._anchors.answer(link, x)
-        change = self._outgoing[link].encode(answer, self._anchors.metric, self._own_gaps[link])
-        self._context.send(self.peers[link], change)
+        stream, gap = self._outgoing[link], self._own_gaps[link]
+        change, width = stream.encode(answer, self._anchors.metric, gap)
+        self._context.net.send(self.peers[link], change, width=width)
 
     async def hear(self, link: int) -> None:
         peer, anchors = self.peers[link], self._anchors
-        change = await self._context.receive(peer, Change)
-        if not 1 <= change.gap <= LONGEST_GAP or not 0 <= change.scale < 1e150:
-            raise PeerError("malformed", "a vector's scale or trigger is out of range", peer)
-        anchors.receive(link, self._incoming[link].decode(change, anchors.metric, peer))
+        change = await self._context.net.receive(peer, Change)
+        if len(change.steps) != anchors.z.shape[1]:
+            raise PeerError("wrong_length", f"a vector of {len(change.steps)} numbers", peer)
+        anchors.receive(link, self._incoming[link].decode(change, anchors.metric))
         self._their_gaps[link] = change.gap
         self._importance[link] = norm(anchors.metric.to_scaled(anchors.residuals[link]))
 

@@ -1,45 +1,46 @@
 """The network's search for Num: which links to use at all, given what they cost."""
 
 import math
-import re
-from dataclasses import dataclass
+from functools import partial
 
-from sccd_edge.collective.epoch import Reading, Survey, Tally
+from sccd_edge.collective.payload import Payload, Positive, Size
 from sccd_edge.solvers.context import Context
-from sccd_edge.tasks.describe import USUAL_DEGREE
-from sccd_edge.topology.graph import Graph
-from sccd_edge.topology.model import Edge
+from sccd_edge.solvers.sccd_exact import tuning
+from sccd_edge.topology.graph import Graph, Pair, pair
 
-_DEGREE_STEP = 1.15  # A factor.
-_MIXING_GAP = 0.2  # Above this spectral gap the data limits progress more than the graph does.
-_PROVEN = 0.25  # A link known to be quick ranks as if this cheap, so it outlasts the untried.
-_SLOW_LINKS_REPORTED = 2  # By one node at a time.
-_MAX_PRICES = 3_000
-_PRICE = re.compile(r"(\d{1,6})-(\d{1,6}):([\d.]{1,8}(?:e[+-]\d\d)?);")
+Prices = tuple[tuple[Pair, Positive], ...]
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(Payload):
     """The backbone's mean degree, and measured prices in place of the topology's."""
 
-    degree: float = USUAL_DEGREE
-    prices: tuple[Edge, ...] = ()
+    degree: Size = tuning.USUAL_DEGREE
+    prices: Prices = ()
 
     def backbone(self, whole: Graph) -> Graph:
         return whole.repriced(self.prices).backbone(self.degree)
 
 
+class _Timings(Payload):
+    cost_ratio: Size
+    slow_links: Prices
+
+    def merge(self, other: "_Timings") -> "_Timings":
+        slow = (self.slow_links + other.slow_links)[: tuning.MAX_PRICES]
+        return _Timings(self.cost_ratio + other.cost_ratio, slow)
+
+
 def evaluation(backbone: Graph, whole: Graph, cost_ratio: float) -> float:
     """E: a round's cost in updates, over the progress Γ that the backbone's mixing allows."""
-    price = sum(max(cost, whole.neighbours[low][high]) for low, high, cost in backbone.edges)
+    price = sum(max(cost, whole.links[link]) for link, cost in backbone.links.items())
     cost = 1 + cost_ratio * 2 * price / len(backbone.members)
-    return cost * math.sqrt(1 + _MIXING_GAP / backbone.gap)
+    return cost * math.sqrt(1 + tuning.MIXING_GAP / backbone.gap)
 
 
 def search(whole: Graph, start: Plan, cost_ratio: float) -> tuple[Plan, float]:
     """Walk the degree up, or else down, for as long as E falls. Returns the plan and its E."""
     best, least = start, evaluation(start.backbone(whole), whole, cost_ratio)
-    for factor in (_DEGREE_STEP, 1 / _DEGREE_STEP):
+    for factor in (tuning.DEGREE_STEP, 1 / tuning.DEGREE_STEP):
         while True:
             plan = Plan(round(best.degree * factor, 2), best.prices)
             value = evaluation(plan.backbone(whole), whole, cost_ratio)
@@ -49,53 +50,33 @@ def search(whole: Graph, start: Plan, cost_ratio: float) -> tuple[Plan, float]:
     return best, least
 
 
-async def reconsider(context: Context, survey: Survey, plan: Plan, least_gain: float) -> Plan:
+async def reconsider(context: Context, plan: Plan, least_gain: float) -> Plan:
     """Every node gets the same plan: a new one only if it lowers E by `least_gain`."""
-    me, whole = context.me, context.graph
-    slow = context.slow_links()
-    worst = sorted(slow.keys() & survey.graph.neighbours[me].keys(), key=lambda peer: -slow[peer])
-    found = [Edge(min(me, peer), max(me, peer), slow[peer]) for peer in worst]
-    own: Tally = {"ratio": context.cost_ratio(), "slow": _write(found[:_SLOW_LINKS_REPORTED])}
-    total = await survey.gather(own)
-    verdict: Tally | None = None
-    if total is not None:
-        ratio = total.number("ratio") / len(whole.members)
-        prices = _reprice(whole, survey.graph, plan.prices, _read(total, "slow", whole))
-        now = survey.graph.repriced(prices)
-        start = Plan(
-            max(context.settings.num or plan.degree, min(plan.degree, USUAL_DEGREE)), prices
-        )
-        if context.settings.num is None:
-            best, value = await context.compute(lambda: search(whole, start, ratio))
-            present = await context.compute(lambda: evaluation(now, whole, ratio))
-            start = best if value < (1 - least_gain) * present else plan
-        verdict = {"degree": start.degree, "prices": _write(list(start.prices))}
-    reading = await survey.announce(verdict)
-    return Plan(reading.number("degree"), _read(reading, "prices", whole))
+    net, num = context.net, context.settings.num
+    slow = context.progress.costs.slow_links() if context.measures_costs else {}
+    worst = sorted((-slow[peer], peer) for peer in net.backbone.neighbours[net.me] if peer in slow)
+    found = tuple((pair(net.me, peer), slow[peer]) for _, peer in worst)
+    total = await net.reduce(_Timings(context.cost_ratio(), found[: tuning.SLOW_LINKS_REPORTED]))
+
+    def choose(total: _Timings) -> Plan:
+        ratio = total.cost_ratio / net.size
+        prices = _reprice(net.graph, net.backbone, plan.prices, total.slow_links)
+        start = Plan(max(num or plan.degree, min(plan.degree, tuning.USUAL_DEGREE)), prices)
+        if num is not None:
+            return start
+        best, value = search(net.graph, start, ratio)
+        present = evaluation(net.backbone.repriced(prices), net.graph, ratio)
+        return best if value < (1 - least_gain) * present else plan
+
+    chosen = await context.compute(partial(choose, total), is_typical=False) if total else None
+    return await net.broadcast(Plan, chosen, lambda plan: plan.degree < 1e6)
 
 
-def _reprice(
-    whole: Graph, used: Graph, known: tuple[Edge, ...], slow: tuple[Edge, ...]
-) -> tuple[Edge, ...]:
+def _reprice(whole: Graph, used: Graph, known: Prices, slow: Prices) -> Prices:
     if not slow:
         return known
-    prices = {(low, high): _PROVEN * whole.neighbours[low][high] for low, high, _ in used.edges}
-    prices.update({edge[:2]: edge.cost for edge in known})
-    prices.update({(a, b): max(cost, whole.neighbours[a][b]) for a, b, cost in slow})
-    edges = tuple(Edge(*pair, cost) for pair, cost in sorted(prices.items()))
-    return edges if len(edges) <= _MAX_PRICES else known
-
-
-def _write(prices: list[Edge]) -> str:
-    return "".join(f"{low}-{high}:{cost:.2g};" for low, high, cost in prices)
-
-
-def _read(reading: Reading, key: str, whole: Graph) -> tuple[Edge, ...]:
-    try:
-        entries = _PRICE.findall(reading.text(key))
-        edges = tuple(Edge(int(low), int(high), float(cost)) for low, high, cost in entries)
-    except ValueError:
-        raise reading.fault(key) from None
-    if not all(a < b and b in whole.neighbours.get(a, ()) and cost > 0 for a, b, cost in edges):
-        raise reading.fault(key)
-    return edges
+    prices = {link: tuning.PROVEN * whole.links[link] for link in used.links} | dict(known)
+    for link, factor in slow:
+        if link in whole.links:
+            prices[link] = max(float(f"{factor:.2g}"), whole.links[link])
+    return tuple(sorted(prices.items())) if len(prices) <= tuning.MAX_PRICES else known

@@ -9,12 +9,7 @@ import random
 import numpy as np
 
 from sccd_edge.arrays import Vector
-
-LONGEST_GAP = 8  # Rounds. Every link in use must keep being refreshed, or it biases the result.
-
-_NUM_STEP = 0.5
-_LEAST_IMPORTANCE = 1e-6  # Of the greatest.
-_DELAY_HARM = 1.0  # A round's delay to all the change on a node's links wastes this many rounds.
+from sccd_edge.solvers.sccd_exact import tuning
 
 
 def frequencies(importance: Vector, costs: Vector, num: float) -> Vector:
@@ -23,18 +18,18 @@ def frequencies(importance: Vector, costs: Vector, num: float) -> Vector:
     The delay to the links' changes, Σ importance / frequency, is least for its cost when
     frequencies go as √(importance / cost).
     """
-    worth = np.sqrt(np.maximum(importance, _LEAST_IMPORTANCE * importance.max()) / costs)
+    worth = np.sqrt(np.maximum(importance, tuning.LEAST_IMPORTANCE * importance.max()) / costs)
     ranked = np.sort(worth)[::-1]
     # If the first k links are used every round, the others share what is left of Num.
     scales = (num - np.arange(len(worth))) / np.cumsum(ranked[::-1])[::-1]
-    shares: Vector = np.clip(worth * scales.max(), 1 / LONGEST_GAP, 1.0)
+    shares: Vector = np.clip(worth * scales.max(), 1 / tuning.LONGEST_GAP, 1.0)
     return shares
 
 
 def evaluation(shares: Vector, importance: Vector, costs: Vector, cost_ratio: float) -> float:
     """E: a round's cost in updates, over the progress Γ that is left after the delays."""
     delay = float(importance @ (1 / shares)) / float(importance.sum()) - 1
-    return (1 + cost_ratio * float(shares @ costs)) * (1 + _DELAY_HARM * delay)
+    return (1 + cost_ratio * float(shares @ costs)) * (1 + tuning.DELAY_HARM * delay)
 
 
 class Sampler:
@@ -69,7 +64,7 @@ class Sampler:
             shares = frequencies(importance, self._costs, num)
             return evaluation(shares, importance, self._costs, cost_ratio)
 
-        step = max(_NUM_STEP, len(self._costs) // 8)
+        step = max(tuning.NUM_STEP, len(self._costs) // 8)
         options = [self.num + step, self.num, self.num - step]
         options = [num for num in options if 1 <= num <= len(self._costs)]
         self.num = min(options, key=attempt) if len(options) > 1 else self.num

@@ -9,7 +9,7 @@ from sccd_edge.limits import MAX_NODES
 from sccd_edge.topology.connectivity import components
 from sccd_edge.topology.importing.raw import RawGraph, RawLink
 from sccd_edge.topology.model import Edge
-from sccd_edge.topology.values import NodeId, Number, Place, quote, some_of, suggest
+from sccd_edge.topology.values import Id, Number, Place, quote, some_of, suggest
 from sccd_edge.wording import counted
 
 _COST_NAMES = ("cost", "weight")
@@ -80,7 +80,7 @@ def _node_id(graph: RawGraph, value: object, where: str, key: str) -> int | str:
     if isinstance(value, str):
         text = unicodedata.normalize("NFC", " ".join(value.split()))
         value = int(text) if _WHOLE.fullmatch(text) else text
-    return NodeId().read(value, Place(trail=f"{graph.path}, {where}"))
+    return Id().read(value, Place(trail=f"{graph.path}, {where}"))
 
 
 def _index_nodes(graph: RawGraph) -> dict[int | str, int]:

@@ -1,0 +1,163 @@
+"""The root's part in `newton`: from the sums at one x, to the next x to try.
+
+target = argmin g'(y − x) + ½(y − x)'B(y − x) + penalty(y)
+
+The next sweep tries the target. If the objective there is not lower, it tries a point nearer x.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sccd_edge.arrays import Mask, Vector, norm
+from sccd_edge.objective.objective import Objective
+from sccd_edge.solvers import stopping
+from sccd_edge.solvers.context import LARGEST
+from sccd_edge.solvers.newton import pricing, tuning
+from sccd_edge.solvers.newton.estimate import Estimate
+from sccd_edge.solvers.newton.sums import Request, Sums, Wants
+
+
+class _Point(NamedTuple):
+    x: Vector
+    value: float
+    gradient: Vector
+    level: float  # The rows' curvature.
+
+
+class Stepper:
+    """Uses the objective's shape and penalty, and none of its rows. `rows` counts everyone's."""
+
+    def __init__(
+        self,
+        objective: Objective,
+        nodes: int,
+        tolerance: float | None,
+        cost_ratio: float,
+        x: Vector | None = None,
+        rows: float = math.inf,
+    ) -> None:
+        self._objective, self._nodes, self._rows = objective, nodes, rows
+        self._penalty = objective.penalty.times(nodes)
+        self._tolerance = tolerance or stopping.TOLERANCE
+        self._cost_ratio = cost_ratio
+        self._best: _Point | None = None
+        self._residuals: list[float] = []
+        self._waited = 0  # Sweeps since curvature last came.
+        self._promised = 0.0  # The descent that the step being tried should bring.
+        self._is_rounding = False  # Whether that step is too small to tell from rounding.
+        if x is None or len(x) != objective.size:
+            x = np.zeros(objective.size)
+        is_full = pricing.opens_with_hessian(objective, cost_ratio)
+        self.request = Request(self._penalty.clip(x), Wants.HESSIAN if is_full else Wants.DIAGONAL)
+
+    def advance(self, total: Sums) -> Request:
+        """Raises `ArithmeticError` or `LinAlgError` if the numbers overflow."""
+        self._cost_ratio = total.cost_ratio / self._nodes or self._cost_ratio
+        self._waited += 1
+        self.request = self._next(self.request, total)
+        return self.request
+
+    def _next(self, asked: Request, total: Sums) -> Request:
+        best, trial = self._best, _Point(asked.x, total.value, total.gradient, total.row_curvature)
+        if total.overflows:
+            if best is None and not asked.x.any():
+                raise OverflowError
+            return self._shortened(best, 0.0) if best else Request(0 * asked.x, asked.wants)
+        if best is not None:
+            step, level = trial.x - best.x, (best.level + trial.level) / 2
+            self._estimate.learn(step, trial.gradient - best.gradient, level)
+            penalty, change = self._penalty.change(best.x, trial.x), trial.value - best.value
+            if abs(change) < tuning.TRUSTED_CHANGE * abs(best.value):
+                change = float(step @ (trial.gradient + best.gradient)) / 2
+            if change + penalty > -tuning.ENOUGH_DESCENT * self._promised:
+                if (
+                    asked.wants
+                    and 1 / tuning.ALIKE < trial.level / (best.level or 1) < tuning.ALIKE
+                ):
+                    self._renew(asked, total)
+                    return self._step_from(best)
+                slope = float(step @ best.gradient)  # The parabola's lowest point is next.
+                return self._shortened(best, (slope + penalty) / (2 * (slope - change) or 1.0))
+        elif self._objective.has_classes and asked.x.any() and not trial.level > 1e-3:
+            return Request(0 * asked.x, asked.wants)  # A warm start that is sure of every row.
+        self._best = trial
+        stopping.check_optimum_exists(self._objective, trial.value + self._penalty.value(trial.x))
+        if asked.wants:
+            self._renew(asked, total)
+        return self._step_from(trial)
+
+    def _renew(self, asked: Request, total: Sums) -> None:
+        self._estimate: Estimate = Estimate(
+            asked, total, self._penalty, self._objective.fit.outputs
+        )
+        self._residuals, self._waited = self._residuals[-1:], 0
+
+    def _shortened(self, best: _Point, share: float) -> Request:
+        residual = self.request.residual
+        if self._is_rounding:
+            return Request(best.x, residual=residual, is_last=True)
+        share = min(max(share, tuning.SHORTEST), tuning.LONGEST)
+        self._promised *= share
+        x = best.x + share * (self.request.x - best.x)
+        if self._promised < 1e-20 * abs(best.value):  # The estimate is at fault.
+            self._best = None
+            wants = Wants.HESSIAN if self._estimate.has_matrix else Wants.DIAGONAL
+            return Request(best.x, wants, _left_out(self._estimate.columns), residual=residual)
+        return Request(x, residual=residual)
+
+    def _step_from(self, point: _Point) -> Request:
+        x, penalty, estimate = point.x, self._penalty, self._estimate
+        target = estimate.minimise(x, point.gradient, point.level)
+        if not np.abs(target).max() < LARGEST:
+            raise OverflowError
+        self._promised = estimate.energy(target - x)
+        size = estimate.energy(target) + tuning.VALUE_SHARE * abs(point.value)
+        scaled = stopping.relative(self._promised, size)
+        w, step = target[: penalty.count], (target - x)[: penalty.count]
+        residual = max(scaled, stopping.relative(norm(step) ** 2, norm(w) ** 2))
+        rate = self._rate(residual)
+        safe = stopping.safe_residual(penalty, x, estimate.spread(point.level))
+        bound = scaled / safe * (1.0 if estimate.has_matrix else tuning.DIAGONAL_MARGIN)
+        excess = max(tuning.MARGIN * residual * rate / (1 - rate), bound) / self._tolerance
+
+        is_partial = ((np.abs(point.gradient) > penalty.l1) | (x != 0))[~estimate.columns].any()
+        floor = stopping.DRIFT_FLOOR if estimate.has_matrix else stopping.ROUNDING_FLOOR
+        self._is_rounding = scaled <= floor and not is_partial
+        has_stalled = self._is_rounding and (rate > 0.9 or scaled <= stopping.ROUNDING_FLOOR)
+        if has_stalled or (excess <= 1 and not is_partial):
+            return Request(target, residual=residual, is_last=True)
+
+        columns = pricing.working_set(penalty, target, point.gradient, self._rows)
+        price = pricing.price(int(columns.sum()), len(x), self._cost_ratio)
+        is_exact = self._objective.is_quadratic and estimate.has_matrix
+        if is_partial and (is_exact or self._waited >= tuning.SWEEPS_WITH_HESSIAN):
+            if price == math.inf:
+                return Request(target, Wants.DIAGONAL, residual=residual)
+        elif is_exact or not pricing.is_worth(price, self._waited, _sweeps(excess, rate)):
+            return self._rounded(Request(target, residual=residual), point)
+        return Request(target, Wants.HESSIAN, _left_out(columns), residual=residual)
+
+    def _rate(self, residual: float) -> float:
+        """The share of each step that the next one is."""
+        self._residuals = [*self._residuals[-tuning.RATE_SWEEPS :], max(residual, 1e-300)]
+        last, *earlier = reversed(self._residuals)
+        rates = [(last / then) ** (1 / sweeps) for sweeps, then in enumerate(earlier, start=1)]
+        return float(min(max(max(rates, default=1.0), 1e-12), 0.999))
+
+    def _rounded(self, request: Request, point: _Point) -> Request:
+        """Far from the optimum, half the digits do as well."""
+        x = request.x.astype(np.float32).astype(np.float64)
+        rounding = self._estimate.energy(x - request.x) + 1e-15 * abs(point.value)
+        if rounding <= tuning.ROUNDING_SHARE * self._promised and self._penalty.box == math.inf:
+            request.x, request.width = x, 4
+        return request
+
+
+def _sweeps(excess: float, rate: float) -> float:
+    return math.log(max(excess, 1.0)) / -math.log(rate)
+
+
+def _left_out(columns: Mask) -> bytes:
+    return b"" if columns.all() else np.packbits(~columns).tobytes()
