@@ -1,4 +1,4 @@
-"""`sccd-exact` beside DISROPT (solve time, 8 processes) and tvopt (updates and vectors).
+"""Our solver beside DISROPT (solve time, 8 processes) and tvopt (updates and vectors).
 
 Both are optional installs under the GPL. They are only called, and skipped when absent.
 """
@@ -25,7 +25,6 @@ from sccd_edge.topology.model import ProblemSpec, SyntheticSpec, Topology
 _PROCESSES = 8
 _SHAPES = {"wide": (20, 100), "tall": (200, 10)}  # Rows a node, and columns.
 _METHODS = {
-    "ours": "`sccd-exact`",
     "tracking": "`GradientTracking`, vectorised objective",
     "hand": "`GradientTracking`, hand-written gradient",
     "admm": "`ADMM`",
@@ -41,17 +40,19 @@ Timing = tuple[float, int]  # Seconds and rounds.
 def main() -> None:
     agents.require_one_blas_thread()
     parser = seed_parser(__doc__)
+    parser.add_argument("--algorithm", default="sccd-exact", help="(default sccd-exact)")
     parser.add_argument("--only", choices=[*_SHAPES, "tvopt"], help="run one table")
     parser.add_argument("--slow-seeds", type=int, default=1, help="for the slow rows (default 1)")
     parser.add_argument("--slow", nargs="+", choices=_SLOW, default=_SLOW, help="which of them")
     arguments = parser.parse_args()
+    algorithm, seeds = arguments.algorithm, seeds_of(arguments)
     for shape in _SHAPES:
         if arguments.only in (None, shape):
-            _against_disropt(shape, seeds_of(arguments), arguments.slow, arguments.slow_seeds)
+            _against_disropt(algorithm, shape, seeds, arguments.slow, arguments.slow_seeds)
     if arguments.only in (None, "tvopt"):
-        seeds = seeds_of(arguments)
-        _against_tvopt("8 nodes", [_problem("wide", seed) for seed in seeds])
-        _against_tvopt("The paper's 30", list(map(paper_problem, seeds[: arguments.slow_seeds])))
+        _against_tvopt(algorithm, "8 nodes", [_problem("wide", seed) for seed in seeds])
+        papers = list(map(paper_problem, seeds[: arguments.slow_seeds]))
+        _against_tvopt(algorithm, "The paper's 30", papers)
 
 
 def _problem(shape: str, seed: int) -> tuple[Topology, list[Rows]]:
@@ -62,7 +63,9 @@ def _problem(shape: str, seed: int) -> tuple[Topology, list[Rows]]:
     return topology, load_all_rows(topology)
 
 
-def _against_disropt(shape: str, seeds: range, slow: list[str], slow_seeds: int) -> None:
+def _against_disropt(
+    algorithm: str, shape: str, seeds: range, slow: list[str], slow_seeds: int
+) -> None:
     if not (find_spec("disropt") and find_spec("mpi4py") and shutil.which("mpirun")):
         note("skipping DISROPT: it needs OpenMPI's mpirun, and `pip install disropt`")
         return
@@ -71,27 +74,32 @@ def _against_disropt(shape: str, seeds: range, slow: list[str], slow_seeds: int)
         problems = {Path(scratch, str(seed)): _problem(shape, seed) for seed in seeds}
         for place, (folder, problem) in enumerate(problems.items()):
             _write_job(folder, *problem, ["hand", *slow * (place < slow_seeds)])
-            timings["ours"].append(_time_ours(folder, *problem))
+            timings[algorithm].append(_time_ours(algorithm, folder, *problem))
         _run_ranks(list(problems))
         for folder, problem in problems.items():
             for method, timing in _read_job(folder, *problem).items():
                 timings[method].append(timing)
     note(f"{shape}: {dict(timings)}")
 
-    ours = [seconds for seconds, _ in timings["ours"]]
+    ours = [seconds for seconds, _ in timings[algorithm]]
     table = []
     for method, runs in timings.items():
         seconds, rounds = zip(*runs, strict=True)
-        ratio = "" if method == "ours" else ratios(seconds, ours[: len(runs)])
-        table.append([_METHODS[method], len(runs), median(rounds), median(seconds, ".3f"), ratio])
+        ratio = "" if method == algorithm else ratios(seconds, ours[: len(runs)])
+        table.append([_label(method), len(runs), median(rounds), median(seconds, ".3f"), ratio])
     title = "{} rows × {} columns a node".format(*_SHAPES[shape])
     print_table([title, "Seeds", "Rounds", "Seconds", "Ratio (range)"], table)
 
 
-def _time_ours(folder: Path, topology: Topology, rows: list[Rows]) -> Timing:
+def _label(method: str) -> str:
+    return _METHODS.get(method, f"`{method}`")
+
+
+def _time_ours(algorithm: str, folder: Path, topology: Topology, rows: list[Rows]) -> Timing:
+    topology = agents.with_settings(topology, name=algorithm)
     topology, last = agents.stopped_when_accurate(agents.on_free_ports(topology), rows)
     seconds = agents.run_forked(topology, folder, warm_up=True)
-    _check("ours", agents.measure(agents.results_in(folder, topology), topology, rows))
+    _check(algorithm, agents.measure(agents.results_in(folder, topology), topology, rows))
     return seconds, last.round
 
 
@@ -129,10 +137,10 @@ def _read_job(folder: Path, topology: Topology, rows: list[Rows]) -> dict[str, T
 
 def _check(method: str, reached: Row) -> None:
     if not accurate(reached):
-        raise RuntimeError(f"{_METHODS[method]} fell short: {reached}")
+        raise RuntimeError(f"{_label(method)} fell short: {reached}")
 
 
-def _against_tvopt(title: str, problems: list[tuple[Topology, list[Rows]]]) -> None:
+def _against_tvopt(algorithm: str, title: str, problems: list[tuple[Topology, list[Rows]]]) -> None:
     if not problems:
         return
     if not find_spec("tvopt"):
@@ -146,13 +154,13 @@ def _against_tvopt(title: str, problems: list[tuple[Topology, list[Rows]]]) -> N
         # Its last round's vectors are never used, so they are not counted.
         updates, vectors = tuned.rounds * len(rows), (tuned.rounds - 1) * 2 * len(topology.edges)
         theirs.append((updates, vectors, updates + agents.COST_RATIO * vectors))
-        _, last = agents.stopped_when_accurate(topology, rows)
+        _, last = agents.stopped_when_accurate(agents.with_settings(topology, name=algorithm), rows)
         ours.append((last.updates, last.vectors, last.cost(agents.COST_RATIO)))
-        note(f"seed {topology.algorithm.seed}: {tuned} {theirs[-1]}; sccd-exact {ours[-1]}")
+        note(f"seed {topology.algorithm.seed}: {tuned} {theirs[-1]}; {algorithm} {ours[-1]}")
     names = ("Updates", "Vectors", f"Updates + {agents.COST_RATIO} × vectors")
     lines = zip(names, np.transpose(theirs), np.transpose(ours), strict=True)
     print_table(
-        [f"{title}, {len(problems)} seeds", "tvopt, tuned", "`sccd-exact`", "Ratio (range)"],
+        [f"{title}, {len(problems)} seeds", "tvopt, tuned", _label(algorithm), "Ratio (range)"],
         ([name, median(a), median(b), ratios(a, b)] for name, a, b in lines),
     )
 

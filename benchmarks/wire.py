@@ -1,4 +1,4 @@
-"""Bytes and packets to equal accuracy, as the kernel counts them: `sccd-exact` against `dadmm`."""
+"""Bytes and packets to equal accuracy, as the kernel counts them: our solver against `dadmm`."""
 
 import os
 import shutil
@@ -22,7 +22,9 @@ _LIKE_ETHERNET = ["ip", "link", "set", "lo", "up", "mtu", "1500", "gso_max_segs"
 
 def main() -> None:
     agents.require_one_blas_thread()
-    arguments = seed_parser(__doc__).parse_args([word for word in sys.argv[1:] if word != _INSIDE])
+    parser = seed_parser(__doc__)
+    parser.add_argument("--algorithm", default="sccd-exact", help="(default sccd-exact)")
+    arguments = parser.parse_args([word for word in sys.argv[1:] if word != _INSIDE])
     if _INSIDE not in sys.argv:
         _enter_namespace()
     if _kernel_counts()["Packets"]:
@@ -38,14 +40,20 @@ def main() -> None:
             topology, name="dadmm", c=c, max_rounds=int(rounds), cost_ratio=agents.COST_RATIO
         )
         theirs.append(_traffic(dadmm, rows))
-        ours.append(_traffic(agents.stopped_when_accurate(topology, rows)[0], rows))
-        note(f"seed {seed}: dadmm at c = {c} {theirs[-1]}; sccd-exact {ours[-1]}")
+        chosen = agents.with_settings(topology, name=arguments.algorithm)
+        ours.append(_traffic(agents.stopped_when_accurate(chosen, rows)[0], rows))
+        note(f"seed {seed}: dadmm at c = {c} {theirs[-1]}; {arguments.algorithm} {ours[-1]}")
 
     columns = {
         name: ([run[name] for run in theirs], [run[name] for run in ours]) for name in ours[0]
     }
     print_table(
-        [f"Median of {len(ours)} seeds", "`dadmm`, best c", "`sccd-exact`", "Ratio (range)"],
+        [
+            f"Median of {len(ours)} seeds",
+            "`dadmm`, best c",
+            f"`{arguments.algorithm}`",
+            "Ratio (range)",
+        ],
         ([name, median(a), median(b), ratios(a, b)] for name, (a, b) in columns.items()),
     )
 
