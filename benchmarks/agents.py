@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import dataclasses
+import http.client
 import multiprocessing
 import os
 import random
@@ -16,31 +17,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from benchmarks.workloads import accurate, run_until
-from sccd_edge.agent.agent import Agent, Settings
+from benchmarks.workloads import BASE_PORT, accurate
+from sccd_edge.agent.agent import Agent
 from sccd_edge.data.rows import Rows
 from sccd_edge.results import read_result, result_path, write_result
-from sccd_edge.simulation.trace import Row, Yardstick
-from sccd_edge.topology.generators import generate_edges
-from sccd_edge.topology.model import AlgorithmSpec, NodeSpec, ProblemSpec, Topology
+from sccd_edge.simulation.trace import Yardstick
+from sccd_edge.topology.model import Topology
 
 T = TypeVar("T")
 
-COST_RATIO = 0.6  # Fixed, so that a run over sockets gives the simulator's numbers.
 PATIENCE_S = 600.0
 
-_PORTS = range(11_000, 15_000)
-
-
-def network(kind: str, size: int, problem: ProblemSpec, seed: int, **shape: float) -> Topology:
-    nodes = tuple(NodeSpec(index, "127.0.0.1", _PORTS.start + index) for index in range(size))
-    edges = generate_edges(kind, size, seed=seed, **shape)
-    return Topology("benchmark", nodes, edges, problem, AlgorithmSpec(seed=seed))
-
-
-def with_settings(topology: Topology, **settings: Any) -> Topology:
-    algorithm = dataclasses.replace(topology.algorithm, **settings)
-    return dataclasses.replace(topology, algorithm=algorithm)
+_PORTS = range(BASE_PORT, BASE_PORT + 4_000)
 
 
 def on_free_ports(topology: Topology, metrics: bool = False) -> Topology:
@@ -60,20 +48,15 @@ def _is_free(port: int) -> bool:
     return False
 
 
-def stopped_when_accurate(topology: Topology, rows: list[Rows]) -> tuple[Topology, Row]:
-    """`sccd-exact` with `max_rounds` at the first accurate round, and that round's counts."""
-    last = run_until(topology, rows, accurate, cost_ratio=COST_RATIO)[-1]
-    return with_settings(topology, cost_ratio=COST_RATIO, max_rounds=last.round), last
-
-
 def results_in(out: Path, topology: Topology) -> list[dict[str, Any]]:
     return [read_result(result_path(out, node.id)) for node in topology.nodes]
 
 
-def measure(results: Sequence[dict[str, Any]], topology: Topology, rows: list[Rows]) -> Row:
-    """How near the models in these results are to the pooled optimum."""
+def check_accurate(results: Sequence[dict[str, Any]], topology: Topology, rows: list[Rows]) -> None:
     xs = [one["coef"] + [one["intercept"]] * topology.problem.intercept for one in results]
-    return Yardstick(topology, rows).measure(results[0]["rounds"], np.array(xs))
+    reached = Yardstick(topology, rows).measure(results[0]["rounds"], np.array(xs))
+    if not accurate(reached):
+        raise RuntimeError(f"{topology.algorithm.name} fell short over sockets: {reached}")
 
 
 def run_forked(topology: Topology, out: Path, warm_up: bool = False) -> float:
@@ -87,7 +70,7 @@ def run_forked(topology: Topology, out: Path, warm_up: bool = False) -> float:
     began, ended = context.RawArray("d", count), context.RawArray("d", count)
 
     async def fit(index: int) -> dict[str, Any]:
-        async with Agent(topology, index, Settings()) as agent:
+        async with Agent(topology, topology.nodes[index].name) as agent:
             barrier.wait()
             began[index] = time.monotonic()
             result = await agent.fit()
@@ -114,10 +97,12 @@ def run_forked(topology: Topology, out: Path, warm_up: bool = False) -> float:
 
 
 @contextlib.contextmanager
-def started(path: Path, node: int) -> Iterator[subprocess.Popen[bytes]]:
+def started(
+    path: Path, node: int, program: Sequence[str] = ("-m", "sccd_edge")
+) -> Iterator[subprocess.Popen[bytes]]:
     """`sccd-edge run` on this topology file. It lingers, so that /proc still describes it."""
     options = ["--node", node, "--topology", path, "--out", path.parent, "--linger", PATIENCE_S]
-    command = [sys.executable, "-m", "sccd_edge", "run", *map(str, options)]
+    command = [sys.executable, *program, "run", *map(str, options)]
     log = path.with_name(f"log-{node}.txt")
     with summary_path(path, node).open("wb") as summary, log.open("wb") as errors:
         process = subprocess.Popen(command, stdout=summary, stderr=errors)
@@ -151,9 +136,20 @@ def wait_for(condition: Callable[[], T], process: subprocess.Popen[bytes], pause
     return value
 
 
-def peak_mib(pid: int) -> float:
+def metrics_page(port: int | None) -> str:
+    """Empty if the agent does not answer."""
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, timeout=60)) as client:
+        try:
+            client.request("GET", "/metrics")
+            return client.getresponse().read().decode()
+        except (OSError, http.client.HTTPException):
+            return ""
+
+
+def memory_mib(pid: int, field: str = "VmHWM") -> float:
+    """By default, the peak."""
     status = Path(f"/proc/{pid}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+    return int(status.partition(f"{field}:")[2].split()[0]) / 1024
 
 
 def cpu_seconds(pid: int) -> float:

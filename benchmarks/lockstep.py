@@ -3,20 +3,14 @@
 It uses the product's solver and gives the numbers that `dadmm` does.
 """
 
-import math
-from functools import reduce
-
 import numpy as np
 
-from benchmarks.workloads import Reached
+from benchmarks.search import FACTORS, Iterates, adjacency, rounds_until, search
+from benchmarks.workloads import Reached, local_objectives
 from sccd_edge.data.rows import Rows
-from sccd_edge.objective.local import LocalProblem
 from sccd_edge.objective.prox_matrix import LowRankMatrix
-from sccd_edge.objective.summary import DataSummary
 from sccd_edge.simulation.trace import Yardstick
 from sccd_edge.topology.model import Topology
-
-_COARSE_STEP, _FINE_STEPS = 2.0, (2**0.5, 2**0.25)
 
 
 def dadmm_cost(topology: Topology, rounds: float, ratio: float) -> float:
@@ -30,47 +24,25 @@ def best_dadmm(
 ) -> tuple[float, float]:
     """The c that needs the fewest rounds, to within a fifth, and those rounds (inf if none do)."""
     yardstick = Yardstick(topology, rows)
-    tried: dict[float, float] = {}
 
-    def rounds_at(c: float) -> float:
-        c = float(f"{c:.3g}")
-        if c not in tried:
-            enough = int(min([limit, *tried.values()]))
-            tried[c] = _rounds(topology, rows, yardstick, reached, c, enough)
-        return tried[c]
+    def rounds_at(c: float, limit: int) -> float:
+        return rounds_until(_dadmm(topology, rows, c), yardstick, limit, reached)
 
-    best = start
-    for factor in (_COARSE_STEP, *_FINE_STEPS):
-        for step in (factor, 1 / factor):
-            while rounds_at(best) > rounds_at(best * step):
-                best *= step
-    return float(f"{best:.3g}"), rounds_at(best)
+    rounds, c = search(rounds_at, start, limit, FACTORS[:3])
+    return c, rounds
 
 
-def _rounds(
-    topology: Topology,
-    rows: list[Rows],
-    yardstick: Yardstick,
-    reached: Reached,
-    c: float,
-    limit: int,
-) -> float:
-    problems = [LocalProblem(topology.problem, own) for own in rows]
-    summary = reduce(DataSummary.merge, (problem.summary() for problem in problems))
-    objectives = [problem.settle(summary) for problem in problems]
-    laplacian = np.diag([float(len(links)) for links in topology.neighbours])
-    for low, high, _ in topology.edges:
-        laplacian[low, high] = laplacian[high, low] = -1.0
+def _dadmm(topology: Topology, rows: list[Rows], c: float) -> Iterates:
+    objectives, links = local_objectives(topology, rows), adjacency(topology)
+    laplacian = np.diag(links.sum(axis=1)) - links
     springs = 2 * c * laplacian.diagonal()
     x = np.zeros((len(rows), objectives[0].size))
     p = np.zeros_like(x)
     prox_matrices = [LowRankMatrix(np.full(x.shape[1], spring)) for spring in springs]
-    for round_ in range(1, limit + 1):
+    while True:
         g = c * laplacian @ x
         p += g
         anchors = x - (p + g) / springs[:, None]
         updates = zip(objectives, anchors, prox_matrices, x, strict=True)
         x = np.array([objective.prox(*arguments) for objective, *arguments in updates])
-        if reached(yardstick.measure(round_, x)):
-            return round_
-    return math.inf
+        yield x

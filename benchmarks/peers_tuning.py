@@ -1,68 +1,25 @@
 """Finds DISROPT's best parameters, from the same recursions without messages or processes."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
-from itertools import islice
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from benchmarks.workloads import accurate
+from benchmarks.search import FACTORS, Iterates, adjacency, rounds_until, search
+from benchmarks.workloads import local_objectives
 from sccd_edge.arrays import Matrix, Vector
 from sccd_edge.data.rows import Rows
-from sccd_edge.objective.local import LocalProblem
-from sccd_edge.objective.objective import Objective
 from sccd_edge.objective.prox_matrix import LowRankMatrix
-from sccd_edge.objective.summary import DataSummary
 from sccd_edge.simulation.trace import Yardstick
 from sccd_edge.topology.model import Topology
 
-Iterates = Iterator[Matrix]  # Every node's x, after each round.
-
-_FACTORS = (2.0, 2**0.5, 2**0.25, 2**0.125)
 _LAZINESS = (0.0, 0.25, 0.5)  # Weight moved to a node itself, which permits a longer step.
 _MAX_TRACKING_ROUNDS, _MAX_ADMM_ROUNDS = 20_000, 2_000
-
-
-def adjacency(topology: Topology) -> Matrix:
-    links = np.zeros((len(topology.nodes),) * 2)
-    for low, high, _ in topology.edges:
-        links[low, high] = links[high, low] = 1.0
-    return links
 
 
 def signed_rows(rows: Sequence[Rows]) -> Matrix:
     """S, of shape (nodes, rows, columns), such that a node's loss is Σ log(1 + exp(S x))."""
     return np.array([own.design * (1.0 - 2.0 * own.labels)[:, None] for own in rows])
-
-
-def local_objectives(topology: Topology, rows: Sequence[Rows]) -> list[Objective]:
-    problems = [LocalProblem(topology.problem, own) for own in rows]
-    summary = reduce(DataSummary.merge, (problem.summary() for problem in problems))
-    return [problem.settle(summary) for problem in problems]
-
-
-def search(
-    rounds_at: Callable[[float, int], float],
-    start: float,
-    limit: int,
-    factors: Sequence[float] = _FACTORS,
-) -> tuple[float, float]:
-    """The fewest rounds and their parameter. `rounds_at` may give up at the limit it is handed."""
-    tried: dict[float, float] = {}
-
-    def rounds(value: float) -> float:
-        key = round(math.log2(value), 6)
-        if key not in tried:
-            tried[key] = rounds_at(value, int(min([limit, *tried.values()])))
-        return tried[key]
-
-    best = start
-    for factor in factors:
-        for step in (factor, 1 / factor):
-            while rounds(best) > rounds(best * step):
-                best *= step
-    return rounds(best), best
 
 
 def best_tracking(topology: Topology, rows: list[Rows]) -> tuple[int, float, Matrix]:
@@ -79,11 +36,12 @@ def best_tracking(topology: Topology, rows: list[Rows]) -> tuple[int, float, Mat
         weights += np.diag(1 - weights.sum(axis=1))
 
         def rounds_at(step: float, limit: int, weights: Matrix = weights) -> float:
-            return _rounds(_track(signed, topology.problem.weight, weights, step), yardstick, limit)
+            iterates = _track(signed, topology.problem.weight, weights, step)
+            return rounds_until(iterates, yardstick, limit)
 
         fewest, start = _best_rung(rounds_at, ladder, 2 * best[0], allowed)
         if fewest < math.inf:
-            fewest, step = search(rounds_at, start, int(fewest), _FACTORS[1:])
+            fewest, step = search(rounds_at, start, int(fewest), FACTORS[1:])
             best = min(best, (int(fewest), float(step), weights), key=lambda found: found[0])
             ladder, allowed = step * np.array([1.0, 0.7, 0.5]), 2 * best[0]
     if best[2] is links:
@@ -107,19 +65,11 @@ def best_admm(topology: Topology, rows: list[Rows]) -> tuple[int, float]:
     """The fewest rounds of DISROPT's ADMM, and their penalty."""
     yardstick = Yardstick(topology, rows)
     rounds, penalty = search(
-        lambda penalty, limit: _rounds(_admm(topology, rows, penalty), yardstick, limit),
+        lambda penalty, limit: rounds_until(_admm(topology, rows, penalty), yardstick, limit),
         start=1.0,
         limit=_MAX_ADMM_ROUNDS,
     )
     return int(rounds), penalty
-
-
-def _rounds(iterates: Iterates, yardstick: Yardstick, limit: int) -> float:
-    with np.errstate(all="ignore"):
-        for round_, xs in enumerate(islice(iterates, limit), 1):
-            if accurate(yardstick.measure(round_, xs)):
-                return round_
-    return math.inf
 
 
 def _track(signed: Matrix, weight: float, weights: Matrix, step: float) -> Iterates:

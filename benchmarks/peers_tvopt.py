@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from tvopt import costs, distributed_solvers, networks, sets
 
-from benchmarks.peers_tuning import adjacency, local_objectives, search
-from benchmarks.workloads import accurate
+from benchmarks.search import adjacency, search
+from benchmarks.workloads import accurate, local_objectives
 from sccd_edge.arrays import Matrix
 from sccd_edge.data.rows import Rows
 from sccd_edge.objective.prox_matrix import LowRankMatrix

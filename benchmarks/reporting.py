@@ -6,6 +6,9 @@ import sys
 from collections.abc import Iterable, Sequence
 
 from benchmarks.workloads import FIRST_SEED
+from sccd_edge.solvers.registry import SOLVERS
+
+COMPARED = ("auto", "sccd-exact")
 
 
 def seed_parser(description: str | None) -> argparse.ArgumentParser:
@@ -13,6 +16,17 @@ def seed_parser(description: str | None) -> argparse.ArgumentParser:
     parser.add_argument("--seeds", type=int, default=10, help="how many (default 10)")
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     return parser
+
+
+def add_algorithms(parser: argparse.ArgumentParser, default: Sequence[str] = COMPARED) -> None:
+    parser.add_argument(
+        "--algorithm",
+        dest="algorithms",
+        nargs="+",
+        choices=SOLVERS,
+        default=default,
+        help=f"(default {' '.join(default)})",
+    )
 
 
 def seeds_of(arguments: argparse.Namespace) -> range:
@@ -32,6 +46,16 @@ def ratios(theirs: Iterable[float], ours: Iterable[float], style: str = ".1f") -
     """The median of each seed's own ratio, and their range."""
     each = [above / below for above, below in zip(theirs, ours, strict=True)]
     return f"{median(each, style)}× ({min(each):{style}}–{max(each):{style}})"
+
+
+def against(baseline: Sequence[float], others: Iterable[Sequence[float]]) -> list[str]:
+    """The baseline's median, then each other's with how many times below the baseline it is."""
+    cells = (cell for own in others for cell in (median(own), ratios(baseline, own)))
+    return [median(baseline), *cells]
+
+
+def against_header(baseline: str, names: Iterable[str]) -> list[str]:
+    return [baseline, *(cell for name in names for cell in (f"`{name}`", "Times below (range)"))]
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

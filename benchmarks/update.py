@@ -10,7 +10,7 @@ from scipy import optimize, special
 
 from benchmarks import agents
 from benchmarks.reporting import median, note, print_table, ratios, seed_parser, seeds_of
-from benchmarks.workloads import accurate, paper_problem, run_until
+from benchmarks.workloads import COST_RATIO, accurate, network, paper_problem, run_until
 from sccd_edge.arrays import Matrix, Vector, norm
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.data.rows import Rows
@@ -32,7 +32,7 @@ class Update(NamedTuple):
 
 def _tall_problem(seed: int) -> tuple[Topology, list[Rows]]:
     problem = ProblemSpec(synthetic=SyntheticSpec(seed=seed, rows=2000, columns=10))
-    topology = agents.network("ring", 4, problem, seed)
+    topology = network("ring", 4, problem, seed)
     return topology, load_all_rows(topology)
 
 
@@ -100,7 +100,7 @@ def _record(topology: Topology, rows: list[Rows]) -> tuple[Objective, list[Updat
         mock.patch.object(Objective, "prox", watched_prox),
         mock.patch.object(LocalProblem, "settle", watched_settle),
     ):
-        run_until(topology, rows, accurate, cost_ratio=agents.COST_RATIO)
+        run_until(topology, rows, accurate, cost_ratio=COST_RATIO)
     return calls[0][0], [Update(*arguments) for _, arguments in calls]
 
 

@@ -5,15 +5,15 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from benchmarks.paper.accounting import Outcome, Slowest
-from benchmarks.workloads import paper_problem, roughly_right
+from benchmarks.workloads import network, paper_problem, roughly_right
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.node.node import Node
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.simulation.trace import Row, Trace
-from sccd_edge.topology.generators import generate_edges
-from sccd_edge.topology.model import AlgorithmSpec, NodeSpec, SyntheticSpec, Topology
+from sccd_edge.topology.model import AlgorithmSpec, NodeId, SyntheticSpec, Topology
 
 _POOLED_ROWS = 600
 
@@ -57,9 +57,8 @@ def topology_of(setting: Setting, seed: int) -> Topology:
         seed=seed,
         cost_ratio=setting.ratio,
     )
-    nodes = tuple(NodeSpec(index, "127.0.0.1", 17_000 + index) for index in range(setting.nodes))
-    edges = generate_edges("erdos-renyi", setting.nodes, seed=seed, p=setting.p)
-    return Topology("paper", nodes, edges, problem, algorithm)
+    topology = network("erdos-renyi", setting.nodes, problem, seed, p=setting.p)
+    return dataclasses.replace(topology, algorithm=algorithm)
 
 
 def run(setting: Setting, seed: int) -> Outcome:
@@ -73,7 +72,7 @@ def run(setting: Setting, seed: int) -> Outcome:
 
     def observe(node: Node) -> None:
         most_num.add(node.progress.rounds, node.progress.num)
-        most_work_s.add(node.progress.rounds, simulation.work_s.pop(node.index, 0.0))
+        most_work_s.add(node.progress.rounds, simulation.work_s.pop(node.id, 0.0))
         trace.observe(node)
 
     trace = Trace(topology, rows, stop_when_done)
@@ -98,20 +97,23 @@ def run(setting: Setting, seed: int) -> Outcome:
 class _TimedSimulation(Simulation):
     """Adds up the processor time of each node's jobs, which the virtual clock does not see."""
 
-    work_s: defaultdict[int, float]
+    work_s: defaultdict[NodeId, float]
 
-    def switch_on(self, index: int) -> None:
-        super().switch_on(index)
-        node = self.nodes[index]
+    def switch_on(self, me: NodeId) -> None:
+        super().switch_on(me)
+        node = self.nodes[me]
         take_job = node.take_job
 
         def take_timed_job() -> Callable[[], None] | None:
-            job = take_job()
-            return None if job is None else lambda: self._time(index, job)
+            if (job := take_job()) is None:
+                return None
+            timed = partial(self._time, me, job)
+            timed.updates = job.updates
+            return timed
 
         node.take_job = take_timed_job  # type: ignore[method-assign]
 
-    def _time(self, index: int, job: Callable[[], None]) -> None:
+    def _time(self, me: NodeId, job: Callable[[], None]) -> None:
         began = time.thread_time()
         job()
-        self.work_s[index] += time.thread_time() - began
+        self.work_s[me] += time.thread_time() - began
