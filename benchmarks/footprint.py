@@ -1,46 +1,65 @@
 """An agent's peak memory, its time to serve metrics, and its CPU while it waits."""
 
 import contextlib
-import http.client
 import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 from benchmarks import agents
-from benchmarks.reporting import median, note, print_table, ratios, seed_parser, seeds_of
+from benchmarks.reporting import (
+    add_algorithms,
+    median,
+    note,
+    print_table,
+    ratios,
+    seed_parser,
+    seeds_of,
+)
+from benchmarks.workloads import check_converged, network, with_settings
 from sccd_edge.topology.model import ProblemSpec, SyntheticSpec
 from sccd_edge.topology.writer import save_topology
 
 # It leaves at once, as tearing the interpreter down is no part of importing.
-_IMPORTS = "import numpy, zmq, msgpack, prometheus_client, os; os._exit(0)"
+_IMPORTS = "import numpy, zmq, msgspec, prometheus_client, os; os._exit(0)"
 _NODES = 4
 _SETTLE_S, _WAITING_S = 0.5, 2.5
 
 
 def main() -> None:
-    runs = []
-    for seed in seeds_of(seed_parser(__doc__).parse_args()):
-        with tempfile.TemporaryDirectory() as folder:
-            runs.append(_measure(seed, Path(folder) / "topology.json"))
-        note(f"seed {seed}: {runs[-1]}")
-    imports, metrics, waiting, peak = zip(*runs, strict=True)
+    parser = seed_parser(__doc__)
+    add_algorithms(parser)
+    arguments = parser.parse_args()
+    runs = defaultdict(list)
+    for seed in seeds_of(arguments):
+        for name in arguments.algorithms:
+            with tempfile.TemporaryDirectory() as folder:
+                runs[name].append(_measure(name, seed, Path(folder) / "topology.json"))
+            note(f"seed {seed}: {name} {runs[name][-1]}")
+    columns = [_column(own) for own in runs.values()]
     print_table(
-        [f"Median of {len(runs)} seeds", "Value"],
-        [
-            ["Peak memory, scraped", f"{median(peak, '.1f')} MiB (at most {max(peak):.1f})"],
-            ["Python's start and the four imports", f"{median(imports)} ms"],
-            ["Start to the first page of metrics", f"{median(metrics)} ms"],
-            ["Their ratio (range)", ratios(metrics, imports, ".2f")],
-            ["CPU while waiting for two neighbours", f"{median(waiting, '.2%')} of a core"],
-        ],
+        [f"Median of {arguments.seeds} seeds", *(f"`{name}`" for name in runs)],
+        ([label, *(column[label] for column in columns)] for label in columns[0]),
     )
 
 
-def _measure(seed: int, path: Path) -> tuple[float, float, float, float]:
+def _column(runs: list[tuple[float, ...]]) -> dict[str, str]:
+    imports, metrics, waiting, peak = zip(*runs, strict=True)
+    return {
+        "Peak memory, scraped": f"{median(peak, '.1f')} MiB (at most {max(peak):.1f})",
+        "Python's start and the four imports": f"{median(imports)} ms",
+        "Start to the first page of metrics": f"{median(metrics)} ms",
+        "Their ratio (range)": ratios(metrics, imports, ".2f"),
+        "CPU while waiting for two neighbours": f"{median(waiting, '.2%')} of a core",
+    }
+
+
+def _measure(name: str, seed: int, path: Path) -> tuple[float, ...]:
     problem = ProblemSpec(penalty="l2-norm", weight=0.4, synthetic=SyntheticSpec(seed=seed))
-    topology = agents.on_free_ports(agents.network("ring", _NODES, problem, seed), metrics=True)
+    topology = with_settings(network("ring", _NODES, problem, seed), name=name)
+    topology = agents.on_free_ports(topology, metrics=True)
     save_topology(topology, path)
     ports = [node.metrics_port for node in topology.nodes]
 
@@ -61,20 +80,15 @@ def _measure(seed: int, path: Path) -> tuple[float, float, float, float]:
 
         others = [stack.enter_context(agents.started(path, node)) for node in range(1, _NODES)]
         agents.wait_until_done(path, [first, *others])
-        statuses = {result["status"] for result in agents.results_in(path.parent, topology)}
-        if statuses != {"converged"} or not all(map(_serves_metrics, ports)):
-            raise RuntimeError(f"seed {seed} ended as {statuses}, or stopped serving metrics")
-        peak = max(agents.peak_mib(process.pid) for process in (first, *others))
+        check_converged(agents.results_in(path.parent, topology), topology)
+        if not all(map(_serves_metrics, ports)):
+            raise RuntimeError(f"{name} stopped serving metrics with seed {seed}")
+        peak = max(agents.memory_mib(process.pid) for process in (first, *others))
     return 1e3 * imports_s, 1e3 * metrics_s, waiting, peak
 
 
 def _serves_metrics(port: int | None) -> bool:
-    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, timeout=30)) as client:
-        try:
-            client.request("GET", "/metrics")
-            return b"sccd_info" in client.getresponse().read()
-        except OSError:
-            return False
+    return "sccd_info" in agents.metrics_page(port)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Our solver beside DISROPT (solve time, 8 processes) and tvopt (updates and vectors).
+"""Our solvers beside DISROPT (solve time, 8 processes) and tvopt (updates and vectors).
 
 Both are optional installs under the GPL. They are only called, and skipped when absent.
 """
@@ -15,11 +15,21 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import agents, peers_tuning
-from benchmarks.reporting import median, note, print_table, ratios, seed_parser, seeds_of
-from benchmarks.workloads import accurate, paper_problem
+from benchmarks.reporting import (
+    add_algorithms,
+    against,
+    against_header,
+    median,
+    note,
+    print_table,
+    ratios,
+    seed_parser,
+    seeds_of,
+)
+from benchmarks.workloads import COST_RATIO, accurate, network, paper_problem, stopped_when_accurate
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.data.rows import Rows
-from sccd_edge.simulation.trace import Row, Yardstick
+from sccd_edge.simulation.trace import Yardstick
 from sccd_edge.topology.model import ProblemSpec, SyntheticSpec, Topology
 
 _PROCESSES = 8
@@ -40,31 +50,31 @@ Timing = tuple[float, int]  # Seconds and rounds.
 def main() -> None:
     agents.require_one_blas_thread()
     parser = seed_parser(__doc__)
-    parser.add_argument("--algorithm", default="sccd-exact", help="(default sccd-exact)")
+    add_algorithms(parser)
     parser.add_argument("--only", choices=[*_SHAPES, "tvopt"], help="run one table")
     parser.add_argument("--slow-seeds", type=int, default=1, help="for the slow rows (default 1)")
     parser.add_argument("--slow", nargs="+", choices=_SLOW, default=_SLOW, help="which of them")
     arguments = parser.parse_args()
-    algorithm, seeds = arguments.algorithm, seeds_of(arguments)
+    algorithms, seeds = arguments.algorithms, seeds_of(arguments)
     for shape in _SHAPES:
         if arguments.only in (None, shape):
-            _against_disropt(algorithm, shape, seeds, arguments.slow, arguments.slow_seeds)
+            _against_disropt(algorithms, shape, seeds, arguments.slow, arguments.slow_seeds)
     if arguments.only in (None, "tvopt"):
-        _against_tvopt(algorithm, "8 nodes", [_problem("wide", seed) for seed in seeds])
+        _against_tvopt(algorithms, "8 nodes", [_problem("wide", seed) for seed in seeds])
         papers = list(map(paper_problem, seeds[: arguments.slow_seeds]))
-        _against_tvopt(algorithm, "The paper's 30", papers)
+        _against_tvopt(algorithms, "The paper's 30", papers)
 
 
 def _problem(shape: str, seed: int) -> tuple[Topology, list[Rows]]:
     """The paper's data with a squared penalty, since gradient tracking needs a smooth one."""
     synthetic = SyntheticSpec("l2", seed, *_SHAPES[shape])
     problem = ProblemSpec(penalty="l2", weight=0.4, intercept=False, synthetic=synthetic)
-    topology = agents.network("erdos-renyi", _PROCESSES, problem, seed)
+    topology = network("erdos-renyi", _PROCESSES, problem, seed)
     return topology, load_all_rows(topology)
 
 
 def _against_disropt(
-    algorithm: str, shape: str, seeds: range, slow: list[str], slow_seeds: int
+    algorithms: list[str], shape: str, seeds: range, slow: list[str], slow_seeds: int
 ) -> None:
     if not (find_spec("disropt") and find_spec("mpi4py") and shutil.which("mpirun")):
         note("skipping DISROPT: it needs OpenMPI's mpirun, and `pip install disropt`")
@@ -74,21 +84,23 @@ def _against_disropt(
         problems = {Path(scratch, str(seed)): _problem(shape, seed) for seed in seeds}
         for place, (folder, problem) in enumerate(problems.items()):
             _write_job(folder, *problem, ["hand", *slow * (place < slow_seeds)])
-            timings[algorithm].append(_time_ours(algorithm, folder, *problem))
+            for name in algorithms:
+                timings[name].append(_time_ours(name, folder, *problem))
         _run_ranks(list(problems))
         for folder, problem in problems.items():
             for method, timing in _read_job(folder, *problem).items():
                 timings[method].append(timing)
     note(f"{shape}: {dict(timings)}")
 
-    ours = [seconds for seconds, _ in timings[algorithm]]
+    ours = [[seconds for seconds, _ in timings[name]] for name in algorithms]
     table = []
     for method, runs in timings.items():
         seconds, rounds = zip(*runs, strict=True)
-        ratio = "" if method == algorithm else ratios(seconds, ours[: len(runs)])
-        table.append([_label(method), len(runs), median(rounds), median(seconds, ".3f"), ratio])
+        over = ("" if method in algorithms else ratios(seconds, own[: len(runs)]) for own in ours)
+        table.append([_label(method), len(runs), median(rounds), median(seconds, ".3f"), *over])
     title = "{} rows × {} columns a node".format(*_SHAPES[shape])
-    print_table([title, "Seeds", "Rounds", "Seconds", "Ratio (range)"], table)
+    over = (f"Over {_label(name)} (range)" for name in algorithms)
+    print_table([title, "Seeds", "Rounds", "Seconds", *over], table)
 
 
 def _label(method: str) -> str:
@@ -96,10 +108,9 @@ def _label(method: str) -> str:
 
 
 def _time_ours(algorithm: str, folder: Path, topology: Topology, rows: list[Rows]) -> Timing:
-    topology = agents.with_settings(topology, name=algorithm)
-    topology, last = agents.stopped_when_accurate(agents.on_free_ports(topology), rows)
+    topology, last = stopped_when_accurate(agents.on_free_ports(topology), rows, algorithm)
     seconds = agents.run_forked(topology, folder, warm_up=True)
-    _check(algorithm, agents.measure(agents.results_in(folder, topology), topology, rows))
+    agents.check_accurate(agents.results_in(folder, topology), topology, rows)
     return seconds, last.round
 
 
@@ -130,17 +141,15 @@ def _read_job(folder: Path, topology: Topology, rows: list[Rows]) -> dict[str, T
         paths = (folder / f"{method}-{rank}.npy" for rank in range(_PROCESSES))
         ranks = np.array([np.load(path, allow_pickle=False) for path in paths])
         rounds = int(job["admm" if method == "admm" else "tracking"][0])
-        _check(method, Yardstick(topology, rows).measure(rounds, ranks[:, 2:]))
+        if not accurate(reached := Yardstick(topology, rows).measure(rounds, ranks[:, 2:])):
+            raise RuntimeError(f"{_label(method)} fell short: {reached}")
         timings[method] = float(ranks[:, 1].max() - ranks[:, 0].min()), rounds
     return timings
 
 
-def _check(method: str, reached: Row) -> None:
-    if not accurate(reached):
-        raise RuntimeError(f"{_label(method)} fell short: {reached}")
-
-
-def _against_tvopt(algorithm: str, title: str, problems: list[tuple[Topology, list[Rows]]]) -> None:
+def _against_tvopt(
+    algorithms: list[str], title: str, problems: list[tuple[Topology, list[Rows]]]
+) -> None:
     if not problems:
         return
     if not find_spec("tvopt"):
@@ -148,21 +157,22 @@ def _against_tvopt(algorithm: str, title: str, problems: list[tuple[Topology, li
         return
     from benchmarks.peers_tvopt import best_relaxed_admm
 
-    ours, theirs = [], []
+    theirs, ours = [], defaultdict(list)
     for topology, rows in problems:
         tuned = best_relaxed_admm(topology, rows)
         # Its last round's vectors are never used, so they are not counted.
         updates, vectors = tuned.rounds * len(rows), (tuned.rounds - 1) * 2 * len(topology.edges)
-        theirs.append((updates, vectors, updates + agents.COST_RATIO * vectors))
-        _, last = agents.stopped_when_accurate(agents.with_settings(topology, name=algorithm), rows)
-        ours.append((last.updates, last.vectors, last.cost(agents.COST_RATIO)))
-        note(f"seed {topology.algorithm.seed}: {tuned} {theirs[-1]}; {algorithm} {ours[-1]}")
-    names = ("Updates", "Vectors", f"Updates + {agents.COST_RATIO} × vectors")
-    lines = zip(names, np.transpose(theirs), np.transpose(ours), strict=True)
-    print_table(
-        [f"{title}, {len(problems)} seeds", "tvopt, tuned", _label(algorithm), "Ratio (range)"],
-        ([name, median(a), median(b), ratios(a, b)] for name, a, b in lines),
-    )
+        theirs.append((updates, vectors, updates + COST_RATIO * vectors))
+        note(f"seed {topology.algorithm.seed}: {tuned}")
+        for name in algorithms:
+            _, last = stopped_when_accurate(topology, rows, name)
+            ours[name].append((last.updates, last.vectors, last.cost(COST_RATIO)))
+
+    table = []
+    for place, count in enumerate(("Updates", "Vectors", f"Updates + {COST_RATIO} × vectors")):
+        baseline, *others = ([run[place] for run in runs] for runs in (theirs, *ours.values()))
+        table.append([count, *against(baseline, others)])
+    print_table([f"{title}, {len(problems)} seeds", *against_header("tvopt, tuned", ours)], table)
 
 
 if __name__ == "__main__":

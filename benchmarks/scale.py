@@ -1,14 +1,15 @@
-"""Time and memory of a whole default run, as the rows, columns or nodes grow tenfold."""
+"""Time and memory of a whole run, as the rows, columns or nodes grow tenfold."""
 
 import contextlib
 import dataclasses
 import json
 import os
+import resource
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,15 +17,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks import agents
-from benchmarks.reporting import median, print_table, seed_parser, seeds_of
+from benchmarks.reporting import (
+    add_algorithms,
+    median,
+    note,
+    print_table,
+    ratios,
+    seed_parser,
+    seeds_of,
+)
+from benchmarks.workloads import check_converged, network, pooled_model, with_settings, worst_error
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.data.rows import Rows
 from sccd_edge.simulation.network import Simulation
+from sccd_edge.solvers.registry import reported_name
 from sccd_edge.topology.model import ProblemSpec, SyntheticSpec, Topology
 from sccd_edge.topology.writer import save_topology
 
 _MEAN_DEGREE = 10
 _MAX_ERROR = 1e-4
+_MAX_SIMULATED_BYTES = 8 << 30  # Of address space, so that a run fails before the machine does.
+_BASELINE = "sccd-exact"
+_MAX_ADMM_NODES = 1_000  # Beyond this, only `newton` is run.
 
 
 class Run(NamedTuple):
@@ -36,22 +50,24 @@ class Run(NamedTuple):
 
 
 class Case(NamedTuple):
-    run: Callable[[int, int, int, int], Run]
+    run: Callable[[str, int, int, int, int], Run]
     nodes: int
     rows: int
     columns: int
     is_large: bool = False
 
 
-def _topology(nodes: int, rows: int, columns: int, seed: int) -> Topology:
+def _topology(name: str, nodes: int, rows: int, columns: int, seed: int) -> Topology:
     problem = ProblemSpec(synthetic=SyntheticSpec("l2", seed, rows, columns))
     chance = min(0.5, _MEAN_DEGREE / nodes)
-    return agents.network("erdos-renyi", nodes, problem, seed, p=chance)
+    return with_settings(network("erdos-renyi", nodes, problem, seed, p=chance), name=name)
 
 
-def _real(nodes: int, rows: int, columns: int, seed: int, from_files: bool = False) -> Run:
+def _real(
+    name: str, nodes: int, rows: int, columns: int, seed: int, from_files: bool = False
+) -> Run:
     """From starting the first `sccd-edge run` to the last one's summary."""
-    topology = agents.on_free_ports(_topology(nodes, rows, columns, seed))
+    topology = agents.on_free_ports(_topology(name, nodes, rows, columns, seed))
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         path = Path(folder, "topology.json")
         if from_files:
@@ -64,7 +80,7 @@ def _real(nodes: int, rows: int, columns: int, seed: int, from_files: bool = Fal
         agents.wait_until_done(path, processes)
         wall_s = time.monotonic() - began
         cpu_s = sum(agents.cpu_seconds(process.pid) for process in processes) / nodes
-        peak = max(agents.peak_mib(process.pid) for process in processes)
+        peak = max(agents.memory_mib(process.pid) for process in processes)
         results = agents.results_in(path.parent, topology)
     return Run(results[0]["rounds"], wall_s, cpu_s, peak, _error(results, topology, data))
 
@@ -90,28 +106,27 @@ def _with_files(
     return dataclasses.replace(topology, nodes=tuple(nodes), problem=problem), data
 
 
-def _simulated(*shape: int) -> Run:
+def _simulated(*case: object) -> Run:
     """In a process of its own, whose peak memory is then this run's alone."""
-    program = f"from benchmarks.scale import print_simulated; print_simulated{shape}"
+    program = f"from benchmarks.scale import print_simulated; print_simulated{case}"
     done = subprocess.run([sys.executable, "-c", program], check=True, stdout=subprocess.PIPE)
     return Run(*json.loads(done.stdout))
 
 
-def print_simulated(nodes: int, rows: int, columns: int, seed: int) -> None:
-    topology = _topology(nodes, rows, columns, seed)
+def print_simulated(name: str, nodes: int, rows: int, columns: int, seed: int) -> None:
+    resource.setrlimit(resource.RLIMIT_AS, (_MAX_SIMULATED_BYTES,) * 2)
+    topology = _topology(name, nodes, rows, columns, seed)
     data = load_all_rows(topology)
     began, used_s = time.monotonic(), time.process_time()
     results = Simulation(topology, data).switch_all_on().run()
     wall_s, cpu_s = time.monotonic() - began, (time.process_time() - used_s) / nodes
-    peak = agents.peak_mib(os.getpid())
+    peak = agents.memory_mib(os.getpid())
     print(json.dumps([results[0]["rounds"], wall_s, cpu_s, peak, _error(results, topology, data)]))
 
 
 def _error(results: list[dict[str, Any]], topology: Topology, data: list[Rows]) -> float:
-    whole = [result["status"] == "converged" and not result["missing"] for result in results]
-    if whole != [True] * len(topology.nodes):
-        raise RuntimeError(f"not every node converged: {results[0]['status'], results[0]['notes']}")
-    if (error := agents.measure(results, topology, data).error) > _MAX_ERROR:
+    check_converged(results, topology)
+    if not (error := worst_error(results, pooled_model(topology, data))) < _MAX_ERROR:
         raise RuntimeError(f"the model is {error:.1e} from the optimum")
     return error
 
@@ -121,35 +136,56 @@ _SERIES = {
     "rows": [Case(_from_files, 2, 10**power, 10, power > 4) for power in (4, 5, 6)],
     "columns": [Case(_real, 2, 200, columns, columns > 200) for columns in (20, 200, 2000)],
     "agents": [Case(_real, nodes, 20, 5, True) for nodes in (10, 100)],
-    "simulated": [Case(_simulated, nodes, 20, 5, nodes > 10) for nodes in (10, 100, 1000)],
+    "simulated": [Case(_simulated, nodes, 20, 5, nodes > 10) for nodes in (10, 100)],
+    "thousands": [Case(_simulated, nodes, 20, 5, True) for nodes in (1_000, 10_000)],
 }
 
 
 def main() -> None:
     agents.require_one_blas_thread()
     parser = seed_parser(__doc__)
+    add_algorithms(parser)
     parser.add_argument("--only", choices=_SERIES, help="run one series")
     parser.add_argument("--large-seeds", type=int, default=1, help="for the slow cases (default 1)")
     arguments = parser.parse_args()
     seeds = seeds_of(arguments)
-    header = ["Series", "Nodes", "Rows × columns a node", "Seeds", "Rounds", "Wall, s"]
+    header = ["Series", "Nodes", "Rows × columns a node", "Solver", "Seeds", "Rounds", "Wall, s"]
+    header += [
+        "CPU a node, s",
+        "Peak a process, MiB",
+        "Worst error",
+        f"`{_BASELINE}`'s time over it",
+    ]
     print_table(
-        [*header, "CPU a node, s", "Peak a process, MiB", "Worst error"],
+        header,
         (
-            _line(name, case, seeds[: arguments.large_seeds] if case.is_large else seeds)
-            for name, cases in _SERIES.items()
-            if arguments.only in (None, name)
+            [series, *line]
+            for series, cases in _SERIES.items()
+            if arguments.only in (None, series)
             for case in cases
+            for line in _lines(
+                case,
+                arguments.algorithms,
+                seeds[: arguments.large_seeds if case.is_large else None],
+            )
         ),
     )
 
 
-def _line(series: str, case: Case, seeds: range) -> list[object]:
-    runs = [case.run(case.nodes, case.rows, case.columns, seed) for seed in seeds]
-    rounds, wall_s, cpu_s, peak, error = zip(*runs, strict=True)
+def _lines(case: Case, names: list[str], seeds: range) -> Iterator[list[object]]:
+    is_small = case.nodes <= _MAX_ADMM_NODES
+    runs = {name: [] for name in names if is_small or reported_name(name) == "newton"}
+    for seed in seeds:  # In turns, so that a change in the machine's load touches both alike.
+        for name, own in runs.items():
+            own.append(case.run(name, case.nodes, case.rows, case.columns, seed))
+            note(f"seed {seed}, {case.nodes:,} nodes: {name} {own[-1]}")
+    baseline_s = [run.wall_s for run in runs.get(_BASELINE, ())]
     shape = f"{case.nodes:,}", f"{case.rows:,} × {case.columns:,}"
-    medians = median(rounds), median(wall_s, ".1f"), median(cpu_s, ".2f"), median(peak)
-    return [series, *shape, len(runs), *medians, f"{max(error):.0e}"]
+    for name, own in runs.items():
+        rounds, wall_s, cpu_s, peak, error = zip(*own, strict=True)
+        medians = median(rounds), median(wall_s, ",.2f"), median(cpu_s, ".3f"), median(peak)
+        ratio = ratios(baseline_s, wall_s) if baseline_s and name != _BASELINE else ""
+        yield [*shape, f"`{name}`", len(own), *medians, f"{max(error):.0e}", ratio]
 
 
 if __name__ == "__main__":
