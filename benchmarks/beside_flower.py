@@ -14,27 +14,27 @@ each side's imports comes first, to fill the caches. Bytes and packets are count
 import argparse
 import dataclasses
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from functools import reduce
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-import numpy as np
-
-from benchmarks import agents, gated
+from benchmarks import agents, gated, namespace
 from benchmarks.reporting import median, note, print_table, ratios, seed_parser, seeds_of
-from benchmarks.wire import _INSIDE, _LIKE_ETHERNET, _kernel_counts
-from benchmarks.workloads import paper_problem
-from sccd_edge.arrays import Vector, norm
+from benchmarks.workloads import (
+    COST_RATIO,
+    network,
+    paper_problem,
+    pooled_model,
+    with_settings,
+    worst_error,
+)
+from sccd_edge.arrays import Vector
 from sccd_edge.data.loading import load_all_rows
-from sccd_edge.objective.local import LocalProblem
-from sccd_edge.objective.summary import DataSummary
-from sccd_edge.simulation.trace import Yardstick
+from sccd_edge.solvers.registry import SOLVERS
 from sccd_edge.topology.model import Topology
 from sccd_edge.topology.reader import load_topology
 from sccd_edge.topology.writer import save_topology
@@ -59,10 +59,10 @@ Run = dict[str, float]
 
 def main() -> None:
     agents.require_one_blas_thread()
-    arguments = _parse([word for word in sys.argv[1:] if word != _INSIDE])
+    arguments = _parse()
     if not find_spec("flwr"):
         raise SystemExit("this needs `pip install flwr`")
-    _isolate()
+    namespace.enter()
 
     theirs, ours = [], []
     with tempfile.TemporaryDirectory() as folder:
@@ -70,9 +70,10 @@ def main() -> None:
         env.pop("PYTHONDONTWRITEBYTECODE", None)  # pip has compiled Flower, but not a checkout.
         for module in (_FLOWER, _OURS):
             subprocess.run([sys.executable, "-c", f"import {module}"], check=True, env=env)
+        path = Path(folder, "topology.json")
         for seed in seeds_of(arguments):
             topology = _topology(arguments, seed)
-            optimum, path = _pooled_model(topology), Path(folder, "topology.json")
+            optimum = pooled_model(topology, load_all_rows(topology))
             for module, runs in ((_FLOWER, theirs), (_OURS, ours)):
                 runs.append(_run(module, topology, path, env, optimum))
             note(f"seed {seed}: Flower {theirs[-1]}; {arguments.algorithm} {ours[-1]}")
@@ -84,64 +85,41 @@ def main() -> None:
     )
 
 
-def _parse(words: list[str]) -> argparse.Namespace:
+def _parse() -> argparse.Namespace:
     parser = seed_parser(__doc__)
-    parser.add_argument("--algorithm", default="auto", help="(default auto)")
+    parser.add_argument("--algorithm", choices=SOLVERS, default="auto", help="(default auto)")
     workload = parser.add_mutually_exclusive_group()
     workload.add_argument("--nodes", type=int, default=30, help="of the paper's ℓ2 workload")
     workload.add_argument("--topology", type=Path, help="a file to run instead, once a seed")
-    return parser.parse_args(words)
-
-
-def _isolate() -> None:
-    if _INSIDE not in sys.argv:
-        if not (shutil.which("unshare") and shutil.which("ip")):
-            raise SystemExit("this needs Linux, with unshare (util-linux) and ip (iproute2)")
-        again = [sys.executable, "-m", __spec__.name, _INSIDE, *sys.argv[1:]]
-        os.execvp("unshare", ["unshare", "--map-root-user", "--net", *again])
-    if _kernel_counts()["Packets"]:
-        raise SystemExit("this is not a fresh network namespace")
-    subprocess.run(_LIKE_ETHERNET, check=True)
+    return parser.parse_args()
 
 
 def _topology(arguments: argparse.Namespace, seed: int) -> Topology:
     if arguments.topology is None:
         problem = paper_problem(seed)[0].problem
-        topology = agents.network("erdos-renyi", arguments.nodes, problem, seed)
+        topology = network("erdos-renyi", arguments.nodes, problem, seed)
     else:
         topology = load_topology(arguments.topology.resolve())
     nodes = (dataclasses.replace(one, host="127.0.0.1", public_key=None) for one in topology.nodes)
     topology = dataclasses.replace(topology, nodes=tuple(nodes))
-    return agents.with_settings(
-        topology, name=arguments.algorithm, seed=seed, cost_ratio=agents.COST_RATIO
-    )
-
-
-def _pooled_model(topology: Topology) -> Vector:
-    """As a node reports it, which differs from x if columns are reordered or standardised."""
-    rows = load_all_rows(topology)
-    problems = [LocalProblem(topology.problem, own) for own in rows]
-    summary = reduce(DataSummary.merge, (problem.summary() for problem in problems))
-    model = problems[0].model(Yardstick(topology, rows).optimum, summary)
-    return np.append(model.coef, model.intercept)
+    return with_settings(topology, name=arguments.algorithm, seed=seed, cost_ratio=COST_RATIO)
 
 
 def _run(module: str, topology: Topology, path: Path, env: dict[str, str], optimum: Vector) -> Run:
     save_topology(agents.on_free_ports(topology), path)
     count = len(topology.nodes)
     roles = [*range(count), *["server"] * (module == _FLOWER)]
-    before, launched = _kernel_counts(), time.monotonic()
+    before, launched = namespace.counts(), time.monotonic()
     with gated.started([(module, path, role) for role in roles], env) as processes:
         gated.reports(processes, agents.PATIENCE_S)
         began = time.monotonic()
         gated.open_gate(processes)
         reports = gated.reports(processes, agents.PATIENCE_S)
         time.sleep(_CLOSING_S)
-        run = {name: total - before[name] for name, total in _kernel_counts().items()}
-        peaks = [agents.peak_mib(process.pid) for process in processes]
+        run = namespace.counts_since(before)
+        peaks = [agents.memory_mib(process.pid) for process in processes]
 
-    models = (np.append(report["coef"], report["intercept"]) for report in reports[:count])
-    error = float(np.max([norm(model - optimum) for model in models])) / (norm(optimum) or 1.0)
+    error = worst_error(reports[:count], optimum)
     if not error < _MAX_ERROR:
         raise RuntimeError(f"{module} ended {error:.1e} from the pooled optimum")
     if module == _FLOWER:

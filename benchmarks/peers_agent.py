@@ -8,12 +8,16 @@ from benchmarks import gated
 from sccd_edge.agent.agent import Agent, Settings
 from sccd_edge.data.loading import load_rows
 from sccd_edge.node import node  # noqa: F401  The agent would import it on the clock.
+from sccd_edge.solvers.registry import SOLVERS, reported_name
 from sccd_edge.topology.reader import load_topology
 
 
 async def _fit(path: Path, index: int) -> None:
     topology = load_topology(path)
-    async with Agent(topology, index, Settings(rows=load_rows(topology, index))) as agent:
+    for name in (topology.algorithm.name, reported_name(topology.algorithm.name)):
+        SOLVERS[name].load()  # As with `node`.
+    settings = Settings(rows=load_rows(topology, index))
+    async with Agent(topology, topology.nodes[index].name, settings) as agent:
         gated.wait_at_gate()
         result = await agent.fit()
     if result["status"] != "converged":

@@ -1,7 +1,7 @@
 """Flower's server, or one client, taking `newton`'s steps. `benchmarks.beside_flower` starts it.
 
-The steps, the sums and their bytes are our solver's own, so only what carries them differs.
-Each choice is the one that costs Flower least:
+The steps, the sums and their bytes are our solver's own, so only what carries them differs,
+and where partial sums are rounded. Each choice is the one that costs Flower least:
 
 - `start_server` and `start_client`: one process a device, and one gRPC stream that stays open.
   Flower ships them but deprecates them for SuperLink and SuperNode, which poll for messages and
@@ -35,11 +35,10 @@ import numpy as np
 from flwr.client import Client, start_client
 from flwr.common import (
     Code,
-    Config,
     FitIns,
     FitRes,
-    GetPropertiesIns,
-    GetPropertiesRes,
+    GetParametersIns,
+    GetParametersRes,
     Parameters,
     Status,
 )
@@ -47,11 +46,12 @@ from flwr.server import History, Server, SimpleClientManager, start_server
 from flwr.server.client_proxy import ClientProxy
 
 from benchmarks import gated
-from sccd_edge.collective.payload import pack, unpack
+from sccd_edge.collective.payload import P, Payload, pack, unpack
 from sccd_edge.data.loading import load_rows
 from sccd_edge.data.rows import Rows
 from sccd_edge.net.messages import Packed
 from sccd_edge.objective.local import LocalProblem
+from sccd_edge.objective.objective import Objective
 from sccd_edge.objective.summary import DataSummary
 from sccd_edge.solvers.newton.steps import Stepper
 from sccd_edge.solvers.newton.sums import Request, Sums, evaluate
@@ -61,33 +61,54 @@ from sccd_edge.topology.reader import load_topology
 _OK = Status(Code.OK, "")
 
 
-def _parameters(payload: Request | Sums) -> Parameters:
-    packed = pack(payload)
+class _Holdings(Payload):
+    """Of one client, or of them all under the last one's index."""
+
+    index: int
+    features: int
+    summary: DataSummary
+
+    def merge(self, other: "_Holdings") -> "_Holdings":
+        return _Holdings(other.index, self.features, self.summary.merge(other.summary))
+
+
+def _parameters(payload: Payload, width: int = 8) -> Parameters:
+    packed = pack(payload, width)
     return Parameters([packed.fields, *packed.arrays], "")
 
 
-def _packed(parameters: Parameters) -> Packed:
+def _payload(parameters: Parameters, kind: type[P]) -> P:
     fields, *arrays = parameters.tensors
-    return Packed(fields, arrays)
+    return unpack(Packed(fields, arrays), kind)
+
+
+def _stepper(topology: Topology, objective: Objective, summary: DataSummary) -> Stepper:
+    settings, nodes = topology.algorithm, len(topology.nodes)
+    return Stepper(objective, nodes, settings.tolerance, settings.cost_ratio, rows=summary.rows)
 
 
 class _Device(Client):
     def __init__(self, topology: Topology, index: int) -> None:
-        self._index = index
+        self._topology, self._index = topology, index
         self._problem = LocalProblem(topology.problem, load_rows(topology, index))
+        self._objective: Objective | None = None
 
-    def get_properties(self, ins: GetPropertiesIns) -> GetPropertiesRes:
-        own = {"index": self._index, "features": len(self._problem.rows.features)}
-        return GetPropertiesRes(_OK, own | self._problem.summary().to_fields())
+    def get_parameters(self, ins: GetParametersIns) -> GetParametersRes:
+        own = _Holdings(self._index, len(self._problem.rows.features), self._problem.summary())
+        return GetParametersRes(_OK, _parameters(own))
 
     def fit(self, ins: FitIns) -> FitRes:
-        if ins.config:  # Only the first request brings the network's summary.
-            self._objective = self._problem.settle(DataSummary.from_fields(ins.config))
-        request = unpack(_packed(ins.parameters), Request)
+        if self._objective is None:  # Like an agent, it works out the first request itself.
+            summary = _payload(ins.parameters, _Holdings).summary
+            self._objective = self._problem.settle(summary)
+            request = _stepper(self._topology, self._objective, summary).request
+        else:
+            request = _payload(ins.parameters, Request)
         if request.is_last:
             self.model = self._problem.model(request.x)
             return FitRes(_OK, Parameters([], ""), 0, {})
-        return FitRes(_OK, _parameters(evaluate(self._objective, request)), 0, {})
+        sums = evaluate(self._objective, request, self._topology.algorithm.cost_ratio)
+        return FitRes(_OK, _parameters(sums, request.width), 0, {})
 
 
 class _Coordinator(Server):
@@ -107,45 +128,38 @@ class _Coordinator(Server):
         self.connected_s = time.monotonic() - began
         return History(), self.connected_s
 
-    def _call_roll(self, pool: ThreadPoolExecutor) -> tuple[list[ClientProxy], DataSummary, int]:
+    def _call_roll(self, pool: ThreadPoolExecutor) -> tuple[list[ClientProxy], _Holdings]:
         """The clients by index, so that sums round alike in every run, and what they hold."""
         clients = self.client_manager().all().values()
-        roll = sorted(pool.map(_introduce, clients), key=lambda entry: entry[1]["index"])
-        summary = reduce(DataSummary.merge, (DataSummary.from_fields(own) for _, own in roll))
-        return [client for client, _ in roll], summary, roll[0][1]["features"]
+        roll = sorted(pool.map(_introduce, clients), key=lambda entry: entry[1].index)
+        return [client for client, _ in roll], reduce(_Holdings.merge, (own for _, own in roll))
 
     def _sweep_to_the_end(
-        self, pool: ThreadPoolExecutor, clients: list[ClientProxy], summary: DataSummary, width: int
+        self, pool: ThreadPoolExecutor, clients: list[ClientProxy], whole: _Holdings
     ) -> None:
-        stepper = self._stepper(summary, width)
-        request, config = stepper.request, summary.to_fields()
+        stepper = _stepper(self._topology, self._objective(whole), whole.summary)
+        message = _parameters(whole)
         while True:
-            ask = partial(_ask, FitIns(_parameters(request), config))
-            replies = list(pool.map(ask, clients))
-            if request.is_last:
+            replies = list(pool.map(partial(_ask, FitIns(message, {})), clients))
+            if stepper.request.is_last:
                 return
-            total = reduce(Sums.merge, (unpack(_packed(reply), Sums) for reply in replies))
-            request, config = stepper.advance(total), {}
+            total = reduce(Sums.merge, (_payload(reply, Sums) for reply in replies))
+            request = stepper.advance(total)
+            message = _parameters(request, request.width)
             self.sweeps += 1
             if self.sweeps > self._topology.algorithm.max_rounds:
                 raise RuntimeError("the steps did not end within max_rounds")
 
-    def _stepper(self, summary: DataSummary, width: int) -> Stepper:
+    def _objective(self, whole: _Holdings) -> Objective:
         """The server has no rows. An objective over none has the right size and penalty."""
-        problem, algorithm = self._topology.problem, self._topology.algorithm
+        problem, width = self._topology.problem, whole.features
         names, design = tuple(map(str, range(width))), np.empty((0, width + problem.intercept))
-        objective = LocalProblem(problem, Rows(names, design, np.empty(0), None)).settle(summary)
-        return Stepper(
-            objective,
-            nodes=len(self._topology.nodes),
-            tolerance=algorithm.tolerance,
-            cost_ratio=algorithm.cost_ratio,
-        )
+        return LocalProblem(problem, Rows(names, design, np.empty(0), None)).settle(whole.summary)
 
 
-def _introduce(client: ClientProxy) -> tuple[ClientProxy, Config]:
-    reply = client.get_properties(GetPropertiesIns({}), timeout=None, group_id=None)
-    return client, reply.properties
+def _introduce(client: ClientProxy) -> tuple[ClientProxy, _Holdings]:
+    reply = client.get_parameters(GetParametersIns({}), timeout=None, group_id=None)
+    return client, _payload(reply.parameters, _Holdings)
 
 
 def _ask(instruction: FitIns, client: ClientProxy) -> Parameters:
