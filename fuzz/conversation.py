@@ -6,6 +6,7 @@ from functools import cache
 
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.data.rows import Rows
+from sccd_edge.node.lifecycle import State
 from sccd_edge.node.node import Node
 from sccd_edge.topology.model import (
     AlgorithmSpec,
@@ -22,13 +23,13 @@ _STEP_S = 0.001
 
 def new_nodes(algorithm: str = "sccd-exact") -> list[Node]:
     topology, rows = _setting(algorithm)
-    return [Node(topology, index, rows[index], random.Random(index)) for index in range(2)]
+    return [Node(topology, str(index), rows[index], random.Random(index)) for index in range(2)]
 
 
 def converse(nodes: list[Node], place: int = -1, replacement: bytes = b"") -> list[bytes]:
     """Returns the messages delivered, of which number `place` is `replacement`."""
     now, delivered = 0.0, []
-    travelling: deque[tuple[int, bytes]] = deque()
+    travelling: deque[tuple[str, bytes]] = deque()
     for node in nodes:
         node.start(now)
     for _ in range(_MAX_STEPS):
@@ -36,20 +37,20 @@ def converse(nodes: list[Node], place: int = -1, replacement: bytes = b"") -> li
             while job := node.take_job():
                 job()
                 node.finish_job(_STEP_S, now)
-            travelling += node.take_outbox(now)
-        if all(node.may_leave for node in nodes):
+            travelling += node.endpoint.take_outbox(now)
+        if all(node.state is State.GONE for node in nodes):
             break
         now += _STEP_S
         if travelling:
             receiver, data = travelling.popleft()
             delivered.append(replacement if len(delivered) == place else data)
-            nodes[receiver].receive(delivered[-1], now)
+            nodes[int(receiver)].receive(delivered[-1], now)
         else:
             now = max(now, min(now + 1, *(node.wake_at for node in nodes)))
             for node in nodes:
                 node.tick(now)
     for node in nodes:
-        node.interrupt(now)
+        node.interrupt()
         node.result()
     return delivered
 

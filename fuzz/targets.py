@@ -8,21 +8,28 @@ import json
 import tempfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from fuzz.conversation import converse, new_nodes
 from sccd_edge.data.table import read_table
 from sccd_edge.errors import CheckpointError, InputError, PeerError
 from sccd_edge.net.codec import decode, encode
-from sccd_edge.topology.model import ALGORITHMS, ProblemSpec
+from sccd_edge.net.messages import Data, Frame, Message, Packed
+from sccd_edge.solvers.registry import SOLVERS
+from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.reader import load_topology, parse_topology
 from sccd_edge.topology.writer import topology_text
 
+ALGORITHMS = tuple(SOLVERS)
+
 _ROOT = Path(__file__).resolve().parents[1]
 _CHECKSUM_BYTES = 4
+_BREAK = b"\xc1|\xc1"  # msgpack never uses 0xc1 as a type.
 _PROBLEMS = (
     ProblemSpec(),
     ProblemSpec(loss="squared", intercept=False),
@@ -47,6 +54,42 @@ def check_codec(data: bytes) -> None:
 
 def codec_examples() -> Iterator[bytes]:
     return (example[2:] for example in node_examples())
+
+
+def check_payload(data: bytes) -> None:
+    """As `check_node`, but the rest replace only a payload, in a message that is otherwise right.
+
+    They are its fields and then its arrays, with `_BREAK` between them.
+    """
+    if len(data) < 2:
+        return
+    algorithm = ALGORITHMS[data[0] % len(ALGORITHMS)]
+    carriers = _payloads(algorithm)
+    place, message, position = carriers[data[1] % len(carriers)]
+    fields, *arrays = data[2:].split(_BREAK)
+    items = list(message.body.items)
+    items[position] = replace(items[position], payload=Packed(fields, arrays))
+    changed = replace(message, body=replace(message.body, items=items))
+    converse(new_nodes(algorithm), place, encode(changed))
+
+
+def payload_examples() -> Iterator[bytes]:
+    for number, algorithm in enumerate(ALGORITHMS):
+        for choice, (_, message, position) in enumerate(_payloads(algorithm)):
+            payload = message.body.items[position].payload
+            yield bytes([number, choice]) + _BREAK.join([payload.fields, *payload.arrays])
+
+
+@cache
+def _payloads(algorithm: str) -> list[tuple[int, Message, int]]:
+    """For each payload of an undisturbed run: its message's place, that message, and its own."""
+    return [
+        (place, message, position)
+        for place, message in enumerate(map(decode, converse(new_nodes(algorithm))))
+        if isinstance(message.body, Frame)
+        for position, item in enumerate(message.body.items)
+        if isinstance(item, Data)
+    ]
 
 
 def check_node(data: bytes) -> None:
@@ -97,14 +140,14 @@ def table_examples() -> Iterator[bytes]:
 
 def check_checkpoint(data: bytes) -> None:
     """One that is refused changes nothing, and one that is accepted can be run from."""
-    nodes = new_nodes()
-    try:
-        nodes[0].resume(_sealed(data))
-    except CheckpointError:
-        assert nodes[0].progress.x is None and nodes[0].progress.rounds == 0
-        return
-    converse(nodes)
-    nodes[0].checkpoint()
+    for nodes in map(new_nodes, ("newton", "sccd-exact")):
+        try:
+            nodes[0].resume(_sealed(data))
+        except CheckpointError:
+            assert nodes[0].progress.x is None and nodes[0].progress.rounds == 0
+            return
+        converse(nodes)
+        nodes[0].checkpoint()
 
 
 def checkpoint_examples() -> Iterator[bytes]:
@@ -126,6 +169,7 @@ def _as_file(data: bytes) -> Iterator[Path]:
 
 TARGETS = {
     "codec": Target(check_codec, codec_examples),
+    "payload": Target(check_payload, payload_examples),
     "node": Target(check_node, node_examples),
     "topology": Target(check_topology, topology_examples),
     "table": Target(check_table, table_examples),

@@ -16,7 +16,8 @@ def test_a_target_takes_its_examples_whole_and_cut_short(name):
         TARGETS[name].check(example[:-3])
 
 
-def test_the_conversation_repeats_and_ends_so_that_every_stage_can_be_fuzzed():
-    messages = converse(nodes := new_nodes())
+@pytest.mark.parametrize("algorithm", ["sccd-exact", "newton"])
+def test_the_conversation_repeats_and_ends_so_that_every_stage_can_be_fuzzed(algorithm):
+    messages = converse(nodes := new_nodes(algorithm))
     assert [node.result()["status"] for node in nodes] == ["converged"] * 2
-    assert converse(new_nodes(), 5, messages[5]) == messages
+    assert converse(new_nodes(algorithm), 5, messages[5]) == messages

@@ -3,13 +3,16 @@ import random
 
 import pytest
 
-from sccd_edge.collective.payload import Trigger
 from sccd_edge.errors import PeerError
 from sccd_edge.net.costs import Costs, Power, Timings
 from sccd_edge.net.link import Link
-from sccd_edge.net.messages import Hello
+from sccd_edge.net.messages import Channel, Data, Hello, Packed
 
 TIMEOUT_S = 10.0
+
+
+def item(number):
+    return Data(Channel.TRIGGER, Packed(b"%d" % number, []))
 
 
 def new_link(seed):
@@ -42,7 +45,7 @@ def converse(a, b, now=0.0):
 def test_items_arrive_once_and_in_order_through_loss_repeats_and_reordering(seed):
     rng = random.Random(seed)
     ends = new_link(1), new_link(2)
-    items = [Trigger(number, False) for number in range(150)]
+    items = [item(number) for number in range(150)]
     got, in_the_air = ([], []), []
     for step in range(20_000):
         now = step * 0.01
@@ -56,7 +59,7 @@ def test_items_arrive_once_and_in_order_through_loss_repeats_and_reordering(seed
             with contextlib.suppress(PeerError):
                 got[side].extend(deliver(ends[side], body, now))
         in_the_air = [entry for entry in in_the_air if entry[0] > now]
-        if step > len(items) and all(end.is_drained for end in ends):
+        if step > len(items) and all(end.is_drained() for end in ends):
             break
     assert got == (items, items)
 
@@ -65,14 +68,14 @@ def test_a_healthy_link_sends_nothing_but_its_items():
     a, b = new_link(1), new_link(2)
     converse(a, b)
     for step in range(1, 100):
-        (a, b)[step % 2].send(Trigger(step, False))
-        assert [body.items for body in converse(a, b, step * 0.1)] == [[Trigger(step, False)]]
+        (a, b)[step % 2].send(item(step))
+        assert [body.items for body in converse(a, b, step * 0.1)] == [[item(step)]]
 
 
 def test_a_restart_is_noticed_and_the_earlier_boot_is_refused():
     a, b = new_link(1), new_link(2)
     old_hello = converse(a, b)[1]
-    b.send(Trigger(1, False))
+    b.send(item(1))
     old_frame = b.transmit(0.0)
     reborn = new_link(3)
     assert a.on_hello(reborn.transmit(1.0), 1.0)
@@ -81,16 +84,16 @@ def test_a_restart_is_noticed_and_the_earlier_boot_is_refused():
         with pytest.raises(PeerError) as caught:
             deliver(a, stale, 1.0)
         assert caught.value.reason == "earlier_boot"
-    reborn.send(Trigger(2, False))
-    assert deliver(a, reborn.transmit(1.0), 1.0) == [Trigger(2, False)]
+    reborn.send(item(2))
+    assert deliver(a, reborn.transmit(1.0), 1.0) == [item(2)]
 
 
 def test_costs_shrug_off_outliers_and_follow_a_lasting_change():
     costs = Costs(Power(cpu_watts=2.0, radio_watts=0.5))
     for seconds in (0.001, 5.0, 0.001, 0.001, 3.0):
         costs.updates.add(seconds)
-        costs.exchanges[1].add(4 * seconds)
+        costs.exchanges["1"].add(4 * seconds)
     assert (costs.unit, costs.update, costs.exchange, costs.ratio) == ("joules", 0.002, 0.002, 1)
     for _ in range(20):
-        costs.exchanges[1].add(0.04)
+        costs.exchanges["1"].add(0.04)
     assert costs.ratio == pytest.approx(10)
