@@ -58,6 +58,13 @@ def test_the_loss_follows_the_label(labels, loss):
     assert f"Label state (the last column; --label changes it) Loss {loss} (the label" in said
 
 
+@pytest.mark.parametrize(
+    ("flags", "name"), [((), "auto"), (("--set", "algorithm.name=sccd-exact"), "sccd-exact")]
+)
+def test_the_solver_is_auto_unless_one_is_named(flags, name):
+    assert init(table(), *flags)[0].algorithm.name == name
+
+
 def test_devices_may_spell_the_same_classes_differently():
     words = [("No", "Yes")[bit] for bit in BINARY]
     topology, _ = init(table("one.csv"), table("two.csv", Y=words, A=noise(1)))
@@ -213,7 +220,7 @@ def test_links_from_a_graph_file():
         ("t.csv other.csv", "other.csv has only 0 of the 2 columns"),
         ("t.csv bare.csv", "has a header, but bare.csv has 2 unnamed"),
         ("t.csv other.csv --devices 3", "2 files for 3 devices"),
-        ("t.csv --devices 0", "from 1 to 2000"),
+        ("t.csv --devices 0", "from 1 to 10000"),
         ("t.csv --devices a,a", "twice"),
         ("t.csv --devices a=192.0.2.1,b", "these have none: b"),
         ("t.csv --devices a=192.0.2.1:0", "from 1 to 65535"),

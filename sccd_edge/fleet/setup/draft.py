@@ -39,7 +39,7 @@ def draft_topology(
     document = {
         "name": wishes.name,
         "problem": problem,
-        "algorithm": wishes.settings["algorithm"],
+        "algorithm": {"name": "auto"} | wishes.settings["algorithm"],
         "nodes": site.nodes(wishes.base_port),
         "edges": named_edges([device.id for device in site.devices], site.edges),
     }
