@@ -88,6 +88,11 @@ def test_exit_status(statuses, expected):
     assert results.exit_status({"status": status} for status in statuses) == expected
 
 
+def test_the_summary_names_the_solver_of_the_nodes_that_ran_one():
+    early = result(0, status="interrupted", rounds=0, algorithm="newton")
+    assert summarise([early, result(1)]).splitlines()[0].endswith("(sccd-exact)")
+
+
 def test_the_summary_of_a_clean_run():
     assert summarise([result(0), result(1, rounds=42)]).splitlines() == [
         "Status     converged on 2 nodes (sccd-exact)",
@@ -96,7 +101,7 @@ def test_the_summary_of_a_clean_run():
         "           damp          0",
         "           (intercept)  -4",
         "Agreement  all 2 models are identical",
-        "Rounds     40 to 42 a node; 100 local solves in all",
+        "Rounds     40 to 42 a node; 100 updates in all",
         "Traffic    60 vectors received; 3 kB sent in 90 messages",
         "Cost       20 ms computing, 6 ms communicating",
         "           C_cmp 200 µs, C_cmm 100 µs, ratio in use 0.5",

@@ -35,9 +35,9 @@ def _progress(now: Snapshot) -> Iterator[Metric]:
     yield _single("fits_total", "Fits that have ended.", now.fits)
     yield _single("rows", "Usable rows on this device.", now.rows)
     yield _single("rounds_total", "Updates of this node's estimate.", now.rounds)
-    yield _single("updates_total", "Local solves, search attempts included.", now.updates)
+    yield _single("updates_total", "Solves, and passes over the rows.", now.updates)
     yield _single("search_attempts_total", "Attempts in the search for Num.", now.search_attempts)
-    yield _single("num", "Num: how many neighbours are sampled in a round.", now.num)
+    yield _single("num", "Num: how many neighbours are heard in a round.", now.num)
     yield _single("local_objective", "This node's loss and penalty at its estimate.", now.objective)
     yield _single("disagreement", "Distance from the neighbours' estimates.", now.disagreement)
     yield _single("residual", "What the stopping rule compares with the tolerance.", now.residual)
@@ -70,9 +70,9 @@ def _traffic(now: Snapshot) -> Iterator[Metric]:
 
 def _costs(now: Snapshot) -> Iterator[Metric]:
     unit = now.cost_unit
-    yield _single(f"update_cost_{unit}", "C_cmp: one local solve, measured.", now.update_cost)
+    yield _single(f"update_cost_{unit}", "C_cmp: one update, measured.", now.update_cost)
     yield _single(f"exchange_cost_{unit}", "C_cmm: one exchange, measured.", now.exchange_cost)
-    yield _single("cost_ratio", "The C_cmm / C_cmp that the search uses.", now.cost_ratio)
+    yield _single("cost_ratio", "The C_cmm / C_cmp that the solver uses.", now.cost_ratio)
     yield _single(f"computation_cost_{unit}_total", "Cost of computing.", now.computation_cost)
     yield _single(
         f"communication_cost_{unit}_total", "Cost of communicating.", now.communication_cost

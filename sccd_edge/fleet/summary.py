@@ -44,7 +44,8 @@ def _total(results: list[Result], key: str) -> float:
 
 
 def _status(results: list[Result]) -> str:
-    algorithm = results[0]["algorithm"]
+    # A node that stopped early may never have learnt which solver was chosen.
+    algorithm = max(results, key=lambda result: result["rounds"])["algorithm"]
     if len(results) == 1:
         return f"{results[0]['status']} (node {results[0]['node']}, {algorithm})"
     statuses = Counter(result["status"] for result in results).most_common()
@@ -124,7 +125,7 @@ def _rounds(results: list[Result]) -> str:
     low, high = min(rounds), max(rounds)
     span = f"{low:,}" if low == high else f"{low:,} to {high:,}"
     each = " a node" if len(results) > 1 else ""
-    return f"{span}{each}; {counted(_total(results, 'updates'), 'local solve')} in all"
+    return f"{span}{each}; {counted(_total(results, 'updates'), 'update')} in all"
 
 
 def _traffic(results: list[Result]) -> str:

@@ -44,7 +44,7 @@ def history_charts(runs: Sequence[Run]) -> dict[str, Chart | None]:
 
 
 def residual_by_round(run: Run) -> Curve:
-    """A inspection tells every node the network's residual, so one node's history has it all."""
+    """Every node learns the network's residual, so one node's history has it all."""
     history = run.speaker.history
     return Curve(history.round[: len(history.residual)], history.residual)
 

@@ -32,7 +32,7 @@ def headline(run: Run) -> dict[str, Figure]:
     spent = [quantity(cost.computation + cost.communication, cost.unit) for cost in totals]
     return {
         "Rows": Figure(f"{run.total('rows'):,.0f}", f"{run.total('rows_dropped'):,.0f} dropped"),
-        "Rounds": Figure(f"{rounds:,.0f}", counted(run.total("updates"), "local solve")),
+        "Rounds": Figure(f"{rounds:,.0f}", counted(run.total("updates"), "update")),
         "Residual": Figure(small(run.speaker.residual), _agreement(run)),
         "Vectors": Figure(
             f"{run.total('vectors_received'):,.0f}",
