@@ -122,7 +122,7 @@ services:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
     labels:
-      sccd-edge.inputs: "8faaef771039"
+      sccd-edge.inputs: "2de89c67f552"
     volumes:
       - ./prometheus:/etc/prometheus:ro
       - prometheus:/prometheus

@@ -34,7 +34,9 @@ groups:
           severity: critical
         annotations:
           summary: Node {{ $labels.node }} is diverging
-          description: With sccd or dadmm, change algorithm.c or .D, or use sccd-exact.
+          description: >-
+            Look for extreme values in the data. With sccd or dadmm, change algorithm.c or .D,
+            or set algorithm.name to auto.
 
       - alert: SccdRejectedMessages
         # Messages for an earlier boot are normal after a restart.

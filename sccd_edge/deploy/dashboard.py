@@ -59,7 +59,7 @@ _SECTIONS = {
         ),
         _Panel(
             "Disagreement",
-            "Distance between a node's estimate and its neighbours'.",
+            "Distance between a node's estimate and its neighbours'. Under newton there is none.",
             {_EACH: _of("sccd_disagreement")},
             "sci",
             is_logarithmic=True,
@@ -71,7 +71,7 @@ _SECTIONS = {
         ),
     ),
     "Communication against computation": (
-        _Panel("Num", "Neighbours sampled in a round.", {_EACH: _of("sccd_num")}),
+        _Panel("Num", "Neighbours heard in a round.", {_EACH: _of("sccd_num")}),
         _Panel(
             "Total cost",
             _COST_UNIT,
@@ -81,8 +81,8 @@ _SECTIONS = {
     ),
     "Measured costs": (
         _Panel("C_cmm", f"One exchange of a vector. {_COST_UNIT}", {_EACH: _cost("exchange")}),
-        _Panel("C_cmp", f"One local solve. {_COST_UNIT}", {_EACH: _cost("update")}),
-        _Panel("C_cmm / C_cmp", "The ratio that the search uses.", {_EACH: _of("sccd_cost_ratio")}),
+        _Panel("C_cmp", f"One solve or gradient. {_COST_UNIT}", {_EACH: _cost("update")}),
+        _Panel("C_cmm / C_cmp", "The ratio that the solver uses.", {_EACH: _of("sccd_cost_ratio")}),
     ),
     "Link health": (
         _Panel(

@@ -138,9 +138,9 @@ def test_real_devices_keys_stay_out_and_each_volume_gets_a_lasting_one(lab, site
     volumes = lab.folder / "volumes"
     chores.hand_out_keys(lab.out, volumes, os.getuid())
     before = tree(volumes)
-    for index, node in enumerate(load_topology(lab.out / "topology.json").nodes):
+    for node in load_topology(lab.out / "topology.json").nodes:
         [key] = (volumes / node.host).rglob("*.key")
-        keyring = load_keyring(load_topology(volumes / node.host / "topology.json"), index)
+        keyring = load_keyring(load_topology(volumes / node.host / "topology.json"), node.name)
         assert keyring.own.secret == json.loads(key.read_text())["secret_key"]
         assert mode(key) == 0o600
     chores.hand_out_keys(lab.out, volumes, os.getuid())
@@ -164,11 +164,11 @@ def test_a_stack_has_a_secret_and_a_label_for_each_node_and_keeps_its_keys(lab, 
     write(site, lab.out, swarm=True)
     before, stack = tree(lab.out), yaml.safe_load((lab.out / "stack.yaml").read_text())
     topology = load_topology(lab.out / "topology.json")
-    for index, node in enumerate(topology.nodes):
+    for node in topology.nodes:
         service = stack["services"][node.host]
         [secret] = service["secrets"]
         path = lab.out / stack["secrets"][secret["source"]]["file"]
-        assert load_keyring(topology, index, path).own.public == node.public_key
+        assert load_keyring(topology, node.name, path).own.public == node.public_key
         assert (mode(path), secret["mode"], secret["uid"]) == (0o600, 0o400, "10001")
         [constraint] = service["deploy"]["placement"]["constraints"]
         assert constraint == f"node.labels.sccd-edge.{node.host} == true"

@@ -80,7 +80,7 @@ def test_node_names_stay_text_in_labels():
 
 
 def test_every_metric_that_is_asked_for_exists(lab):
-    snapshot = unstarted_snapshot(load_topology(lab.topology(2)), 0, None)
+    snapshot = unstarted_snapshot(load_topology(lab.topology(2)), "0", None)
     served = {
         family.name + "_total" * (family.type == "counter")
         for unit in ("seconds", "joules")

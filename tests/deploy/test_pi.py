@@ -85,6 +85,14 @@ def test_each_device_gets_its_own_rows_and_no_secret_is_copied(tmp_path):
         assert key["secret_key"].encode() not in everything
 
 
+def test_the_inventory_lists_the_algorithms_that_can_watch(tmp_path):
+    deploy(site(tmp_path))
+    inventory = yaml.load((tmp_path / "fleet/inventory.yml").read_text(), Inventory)
+    variables = inventory["sccd_edge"]["vars"]
+    assert variables["sccd_algorithm"] == "sccd-exact"
+    assert variables["sccd_rejoining_algorithms"] == ["auto", "newton", "sccd-exact"]
+
+
 def test_names_stay_text(tmp_path):
     names = ["010", "yes", "a: 'b' \"c\" \\ é", "{{ 7 * 7 }}", "#jinja2:x"]
     _, hosts = deploy(site(tmp_path, [{"id": name} for name in names]))

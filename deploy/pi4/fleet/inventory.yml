@@ -4,6 +4,7 @@ sccd_edge:
   vars:
     sccd_algorithm: "sccd-exact"
     sccd_wheel: "sccd_edge-0.1.0-py3-none-any.whl"
+    sccd_rejoining_algorithms: ["auto", "newton", "sccd-exact"]
   hosts:
     node-1:
       ansible_host: "pi-1.local"

@@ -12,6 +12,7 @@ from sccd_edge.deploy.names import slug
 from sccd_edge.deploy.shares import Shares
 from sccd_edge.keys import key_path
 from sccd_edge.results import result_path
+from sccd_edge.solvers.registry import SOLVERS
 from sccd_edge.topology.model import Topology
 
 _SETTINGS = PurePosixPath("/etc/sccd-edge")
@@ -26,7 +27,9 @@ _TEMPLATE_MARK = re.compile("[{#]")
 def inventory_text(topology: Topology, shares: Shares, keys: Path, out: Path, wheel: str) -> str:
     lines = ["sccd_edge:", "  vars:"]
     lines += _entries({"sccd_algorithm": topology.algorithm.name, "sccd_wheel": wheel}, depth=2)
-    lines.append("  hosts:")
+    # A list rather than a flag, since `-e sccd_algorithm=...` may name another.
+    rejoining = ", ".join(_text(name) for name, solver in SOLVERS.items() if solver.rejoins)
+    lines += [f"    sccd_rejoining_algorithms: [{rejoining}]", "  hosts:"]
     for index, node in enumerate(topology.nodes):
         variables = {
             "ansible_host": node.host,

@@ -4,8 +4,8 @@
 # Start again from nothing, even though nothing has changed.
 sccd_rerun: false
 
-# Stay up, follow the data file, and start at boot. Only sccd-exact can take a device back in.
-sccd_watch: "{{ sccd_algorithm == 'sccd-exact' }}"
+# Stay up, follow the data file, and start at boot. Not every algorithm can take a device back in.
+sccd_watch: "{{ sccd_algorithm in sccd_rejoining_algorithms }}"
 
 # How long to wait for the results, and where to put them.
 sccd_wait_s: 1800
