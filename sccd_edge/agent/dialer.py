@@ -38,7 +38,7 @@ class Dialer:
         self._stall_ms = round(1000 * min(max(stall_s, _MIN_STALL_S), _MAX_STALL_S))
         self._context = context
         self._peer = peer
-        self._address = address
+        self._address = self._dialled = address
         self._keys = keys
         self._socket: zmq.Socket[bytes] | None = None
         self._monitor: HandshakeMonitor | None = None
@@ -67,7 +67,7 @@ class Dialer:
 
     def wire_time_s(self, message_bytes: int) -> float | None:
         descriptor = self._monitor and self._monitor.descriptor
-        return wire_time_s(descriptor, self._address.port, message_bytes) if descriptor else None
+        return wire_time_s(descriptor, self._dialled, message_bytes) if descriptor else None
 
     def hang_up(self, flush_ms: int) -> None:
         if self._lookup is not None:
@@ -85,6 +85,7 @@ class Dialer:
 
     def _connect(self, host: str) -> None:
         self._disconnect(0)
+        self._dialled = Address(host, self._address.port)
         try:
             socket = self._socket = self._context.socket(zmq.DEALER)
             socket.linger = 0
@@ -100,7 +101,7 @@ class Dialer:
                 socket.curve_publickey = self._keys.own.public.encode()
                 socket.curve_secretkey = self._keys.own.secret.encode()
             self._monitor = HandshakeMonitor(socket, self._on_handshake)
-            socket.connect(f"tcp://{Address(host, self._address.port)}")
+            socket.connect(f"tcp://{self._dialled}")
         except zmq.ZMQError as error:
             self._disconnect(0)
             self._complain(f"cannot connect to {self._address}: {error}")

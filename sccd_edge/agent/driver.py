@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 _INLINE_BUDGET_S = 0.01  # A run of quick jobs gives way to the loop after this long.
 _SILENCE_CHECK_S = 0.25
+_COLD_SENDS = 12  # The first sends also open sockets, and a short fit may time one exchange only.
 _HANDLINGS = 4  # A vector and its acknowledgement are each sent and received.
 
 
@@ -36,7 +37,7 @@ class Driver:
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = self._wake_at = math.inf
         self._silence_check_at = 0.0
-        self._fits = self._exchanges_timed = 0
+        self._fits = self._samples = 0
         self._sending = Timings()  # Processor time for one message.
         self._has_news = asyncio.Event()
         self._result: Result | None = None
@@ -114,11 +115,15 @@ class Driver:
         So it counts for no more than the kernel's own round trip and the work on both messages.
         """
         exchanges = self._node.costs.exchanges
-        if (timed := sum(timings.count for timings in exchanges.values())) == self._exchanges_timed:
+        timed = sum(timings.count for timings in exchanges.values())
+        if timed:
+            timed += min(self._sending.count, _COLD_SENDS)
+        if timed == self._samples:
             return
-        self._exchanges_timed = timed
+        self._samples = timed
         handling_s = _HANDLINGS * (self._sending.typical_s or 0.0)
-        for peer, wire_s in self._transport.wire_times_s(8 * self._node.problem.size).items():
+        vector_bytes = 8 * self._node.endpoint.vector_size
+        for peer, wire_s in self._transport.wire_times_s(vector_bytes).items():
             exchanges[peer].ceiling_s = wire_s + handling_s
 
     def _run_jobs(self, deadline: float) -> bool:

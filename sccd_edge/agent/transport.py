@@ -171,7 +171,7 @@ class Transport:
         self._dialers[peer].send(data)
 
     def wire_times_s(self, message_bytes: int) -> dict[NodeId, float]:
-        """For each connection that the kernel has timed, a message's round trip at its quickest."""
+        """For each connection that the kernel has timed, the most that a round trip can need."""
         times = {peer: dialer.wire_time_s(message_bytes) for peer, dialer in self._dialers.items()}
         return {peer: seconds for peer, seconds in times.items() if seconds is not None}
 

@@ -4,17 +4,32 @@ import math
 import os
 import socket
 import struct
+from ipaddress import ip_address
+
+from sccd_edge.agent.addresses import Address
 
 # Of `struct tcp_info`: the segment size, and the least round trip in µs.
 _TCP_INFO = struct.Struct("=16xI128xI")
 _UNTIMED = 0xFFFFFFFF
+_KERNELS_S = 100e-6  # So much of a round trip is the two kernels' work, whatever the link.
+_LEAST_TRIP_BYTES = 100  # The headers of a packet and of its acknowledgement.
 
 
-def wire_time_s(descriptor: int, port: int, message_bytes: int) -> float | None:
-    """A round trip for each segment of a message, or None if the kernel does not say.
+def wire_time_s(descriptor: int, peer: Address, message_bytes: int) -> float | None:
+    """The most that a message's round trip can need, or None if the kernel does not say."""
+    if (info := _tcp_info(descriptor, peer)) is None:
+        return None
+    segment_bytes, least_us = _TCP_INFO.unpack(info)
+    if least_us == _UNTIMED or not segment_bytes:
+        return None
+    least_s = least_us * 1e-6
+    # The quickest trip was a tiny packet's. On a slow radio all of it went on those few bytes.
+    byte_s = max(least_s - _KERNELS_S, 0.0) / _LEAST_TRIP_BYTES
+    return float(math.ceil(message_bytes / segment_bytes) * least_s + message_bytes * byte_s)
 
-    The descriptor is ZeroMQ's, and may since have been closed and reused: `port` tells.
-    """
+
+def _tcp_info(descriptor: int, peer: Address) -> bytes | None:
+    """The descriptor is ZeroMQ's, and may since have been closed and reused: `peer` tells."""
     try:
         copy = os.dup(descriptor)
     except OSError:
@@ -26,12 +41,10 @@ def wire_time_s(descriptor: int, port: int, message_bytes: int) -> float | None:
         return None
     with connection:
         try:
-            if connection.family == socket.AF_UNIX or connection.getpeername()[1] != port:
+            host, port = connection.getpeername()[:2]
+            if (ip_address(host).packed, port) != (ip_address(peer.host).packed, peer.port):
                 return None
             info = connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _TCP_INFO.size)
-            segment_bytes, least_us = _TCP_INFO.unpack(info)
-        except (OSError, AttributeError, struct.error):
+        except (OSError, AttributeError, ValueError):
             return None
-    if least_us == _UNTIMED or not segment_bytes:
-        return None
-    return float(math.ceil(message_bytes / segment_bytes) * least_us * 1e-6)
+    return info if len(info) == _TCP_INFO.size else None
