@@ -73,8 +73,8 @@ def test_keygen_lists_public_keys_and_hides_secret_ones(lab):
         secret = json.loads(file.read_text())["secret_key"]
         assert (mode_of(file), zmq.curve_public(secret.encode()).decode()) == (0o600, public)
         assert secret not in path.read_text() + output
-    keyring = load_keyring(load_topology(path), 0)
-    assert keyring.peers == {1: public_keys(path)[1]}
+    keyring = load_keyring(load_topology(path), "0")
+    assert keyring.peers == {"1": public_keys(path)[1]}
     assert keyring.own.secret not in repr(keyring)
 
 
@@ -99,7 +99,7 @@ def test_keygen_replaces_only_what_it_is_asked_to(lab, keyed):
     keygen(keyed, "--node", 1)
     after = [*public_keys(keyed), *secrets()]
     assert [old == new for old, new in zip(before, after, strict=True)] == [True, False, True] * 2
-    assert load_keyring(load_topology(keyed), 1).own.public == after[1]
+    assert load_keyring(load_topology(keyed), "1").own.public == after[1]
 
 
 def test_keygen_completes_a_topology_that_is_partly_keyed(lab, keyed):
@@ -163,19 +163,19 @@ def test_an_unusable_key_file_is_explained(lab, keyed, content, expected):
     if content is not None:
         (lab.folder / "given.key").write_text(content)
     with pytest.raises(InputError, match=expected) as caught:
-        load_keyring(load_topology(keyed), 0, lab.folder / "given.key")
+        load_keyring(load_topology(keyed), "0", lab.folder / "given.key")
     assert "given.key" in str(caught.value) and SECRET[:10] not in str(caught.value)
 
 
 def test_another_nodes_key_is_named(lab, keyed):
     with pytest.raises(InputError, match="is the key of node 2, not of node 0"):
-        load_keyring(load_topology(keyed), 0, lab.folder / "keys/node-2.key")
+        load_keyring(load_topology(keyed), "0", lab.folder / "keys/node-2.key")
 
 
 def test_loose_permissions_only_warn(lab, keyed, caplog):
     (lab.folder / "keys/node-0.key").chmod(0o444)
-    assert load_keyring(load_topology(keyed), 1) and not caplog.text
-    assert load_keyring(load_topology(keyed), 0).own.public == public_keys(keyed)[0]
+    assert load_keyring(load_topology(keyed), "1") and not caplog.text
+    assert load_keyring(load_topology(keyed), "0").own.public == public_keys(keyed)[0]
     assert "open to other users (mode 444)" in caplog.text
 
 
@@ -191,13 +191,13 @@ def test_leaving_loopback_needs_keys_or_insecure(bind, neighbour, expected, capl
     nodes = (NodeSpec(0, "127.0.0.1", 1), NodeSpec(1, neighbour, 2))
     topology = Topology("test", nodes, (Edge(0, 1),))
     with pytest.raises(InputError, match=f"{expected}.*keygen.*--insecure"):
-        keys_for(topology, 0, bind, None, insecure=False)
-    assert keys_for(topology, 0, bind, None, insecure=True) is None
+        keys_for(topology, "0", bind, None, insecure=False)
+    assert keys_for(topology, "0", bind, None, insecure=True) is None
     assert "running without keys" in caplog.text
 
 
 def test_insecure_does_not_turn_keys_off(keyed):
-    keyring = keys_for(load_topology(keyed), 0, "0.0.0.0", None, insecure=True)
+    keyring = keys_for(load_topology(keyed), "0", "0.0.0.0", None, insecure=True)
     assert keyring.own.public == public_keys(keyed)[0]
 
 

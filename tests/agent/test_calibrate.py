@@ -47,6 +47,7 @@ def test_two_devices_calibrate_against_each_other_with_stated_watts(lab):
         assert found["cpu"]["source"] == found["radio"]["source"] == "stated"
 
 
+@pytest.mark.slow
 def test_two_devices_with_sensors_take_turns_and_find_the_true_energies(lab):
     topology = lab.topology(2)
     flags = ("--json", "--wait", 100, "--cpu-watts", 99, *with_a_sensor_on_the_supply(lab))

@@ -22,7 +22,7 @@ def fit(lab, path, max_rounds=None, interval_s=120):
     settings = Settings(out=lab.out, checkpoint_interval_s=interval_s)
 
     async def main():
-        return await asyncio.gather(*(run_agent(topology, i, settings) for i in range(2)))
+        return await asyncio.gather(*(run_agent(topology, node, settings) for node in "01"))
 
     return asyncio.run(main())
 
@@ -40,8 +40,9 @@ def refuse(_):
     raise CheckpointError("it is damaged")
 
 
-def test_sigterm_saves_and_a_restart_resumes_and_tidies_up(lab):
-    path = lab.topology(2, round_interval_s=0.5)
+@pytest.mark.parametrize("name", ["sccd-exact", "newton"])
+def test_sigterm_saves_and_a_restart_resumes_and_tidies_up(lab, name):
+    path = lab.topology(2, name=name, round_interval_s=0.5)
     agents = lab.agents(path)
     for index in range(2):
         wait_for_rounds(path, index, 2)
@@ -146,8 +147,9 @@ def test_a_full_disk_warns_once_and_spares_the_run_and_the_last_file(lab, monkey
         raise OSError(28, "No space left")
 
     async def main():
-        async with Agent(topology, 0, Settings(out=lab.out, checkpoint_interval_s=0.01)) as agent:
-            other = asyncio.create_task(run_agent(topology, 1))
+        settings = Settings(out=lab.out, checkpoint_interval_s=0.01)
+        async with Agent(topology, "0", settings) as agent:
+            other = asyncio.create_task(run_agent(topology, "1"))
             with pytest.raises(OSError, match="No space left"):  # Only for the result.
                 await agent.fit()
             await until(other.done)

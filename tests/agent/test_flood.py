@@ -2,7 +2,6 @@
 
 import asyncio
 import itertools
-import math
 import random
 import signal
 import socket
@@ -25,19 +24,18 @@ from processes import (
 from sccd_edge.agent.agent import Agent, Settings, run_agent
 from sccd_edge.agent.message_size import largest_message_bytes
 from sccd_edge.data.loading import load_all_rows, load_rows
+from sccd_edge.net.endpoint import Endpoint
 from sccd_edge.net.fingerprint import Fingerprint
-from sccd_edge.node.node import Node
 from sccd_edge.simulation.network import Conditions, Simulation
 from sccd_edge.topology.reader import load_topology
 from tests.agent.test_library import until
 
-HELLO, FRAME, ESTIMATE, CHANGE = 0, 1, 5, 6
+HELLO, FRAME, DATA, VIEW = 0, 1, 4, 5
 EXPECTED_REASONS = {
     "malformed",
     "checksum",
     "version",
     "unknown_kind",
-    "not_finite",
     "other_run",
     "stranger",
     "earlier_boot",
@@ -45,7 +43,7 @@ EXPECTED_REASONS = {
 }
 
 
-def sealed(run, body, sender="1", version=1):
+def sealed(run, body, sender="1", version=2):
     data = msgpack.packb([version, run, sender, body, bytes(4)])[:-4]
     return data + zlib.crc32(data).to_bytes(4, "little")
 
@@ -58,7 +56,7 @@ def bad_messages(run, seed):
         return [FRAME, rng.getrandbits(32), rng.getrandbits(32), 0, 0, False, list(items)]
 
     def estimate():
-        return frame([ESTIMATE, 1, rng.randbytes(rng.randrange(200))])
+        return frame([DATA, 0, [b"\x92\x01\x00", [rng.randbytes(rng.randrange(1, 200))]]])
 
     def mistyped():
         body = estimate()
@@ -70,16 +68,17 @@ def bad_messages(run, seed):
         lambda: [sealed(run, estimate())[: rng.randrange(30)]],
         lambda: [sealed(run, mistyped())],
         lambda: [sealed(run, [HELLO, *range(rng.choice([0, 1, 3, 5]))])],
-        lambda: [sealed(run, frame([CHANGE, rng.choice([math.nan, math.inf]), b"", 1]))],
+        lambda: [sealed(run, frame([DATA, 0, [b"", [b"\x08"] * 17]]))],
         lambda: [sealed(run, [rng.randrange(50, 1000)])],
         lambda: [sealed(run, estimate())],
         lambda: [sealed(run ^ 1, estimate())],
         lambda: [sealed(run, estimate(), sender=f"x{rng.random()}")],
-        lambda: [sealed(run, estimate(), version=rng.randrange(2, 100))],
+        lambda: [sealed(run, estimate(), version=rng.randrange(3, 100))],
         lambda: [sealed(run, estimate())] * rng.randrange(2, 5),
     ]
+    bombs = [[[[]] * 2000] * 30, frame(*[[VIEW, 1, [["", 0, ""]] * 2000]] * 30)]
     for number in itertools.count():
-        yield [sealed(run, [[[]] * 2000] * 30)] if number % 9000 == 0 else rng.choice(makers)()
+        yield [sealed(run, rng.choice(bombs))] if number % 4500 == 0 else rng.choice(makers)()
 
 
 def memory_kib(pid):
@@ -132,18 +131,20 @@ def test_100_000_bad_messages_leave_an_agent_running_small_quiet_and_right(lab):
     assert len(agent.stderr.splitlines()) < 120 and "Traceback" not in agent.stderr
 
 
-@pytest.mark.parametrize(("name", "columns"), [("sccd-exact", 300), ("dadmm", 300), ("sccd", 6)])
+@pytest.mark.parametrize(
+    ("name", "columns"), [("newton", 300), ("sccd-exact", 300), ("dadmm", 300), ("sccd", 6)]
+)
 def test_real_messages_stay_well_under_the_size_limit(lab, monkeypatch, name, columns):
     problem = {**SMALL_PROBLEM, "synthetic": {"rows": 30, "columns": columns}}
     topology = load_topology(lab.topology(3, problem=problem, name=name, max_rounds=60))
-    sizes, take_outbox = [], Node.take_outbox
+    sizes, take_outbox = [], Endpoint.take_outbox
 
-    def measure(node, now):
-        outbox = take_outbox(node, now)
+    def measure(endpoint, now):
+        outbox = take_outbox(endpoint, now)
         sizes.extend(len(data) for _, data in outbox)
         return outbox
 
-    monkeypatch.setattr(Node, "take_outbox", measure)
+    monkeypatch.setattr(Endpoint, "take_outbox", measure)
     Simulation(topology, load_all_rows(topology), Conditions(loss=0.3)).switch_all_on().run()
     assert 8 * columns < max(sizes) < largest_message_bytes(topology, columns + 1) / 2
 
@@ -159,14 +160,14 @@ def test_a_neighbour_that_comes_back_at_another_address_is_found(lab, monkeypatc
 
     async def main():
         nonlocal host
-        async with Agent(topology, 0) as agent:
+        async with Agent(topology, "0") as agent:
             staying = asyncio.create_task(agent.fit())
-            moving = asyncio.create_task(run_agent(topology, 1, Settings(bind=host)))
+            moving = asyncio.create_task(run_agent(topology, "1", Settings(bind=host)))
             await until(lambda: agent.snapshot().rounds >= 2)
             moving.cancel()
             await asyncio.wait([moving])
             host = "127.0.0.3"
-            return await asyncio.gather(staying, run_agent(topology, 1, Settings(bind=host)))
+            return await asyncio.gather(staying, run_agent(topology, "1", Settings(bind=host)))
 
     monkeypatch.setattr(socket, "getaddrinfo", look_up)
     for result in asyncio.run(main()):

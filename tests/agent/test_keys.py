@@ -14,13 +14,12 @@ from sccd_edge.agent.addresses import Address
 from sccd_edge.agent.agent import Agent, run_agent
 from sccd_edge.agent.handshakes import Handshake
 from sccd_edge.agent.transport import Transport
-from sccd_edge.collective.payload import Estimate
 from sccd_edge.data.loading import load_rows
 from sccd_edge.keys import Keyring, generate_keys, load_keyring, new_key_pair
 from sccd_edge.net.codec import encode
 from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.net.link import Link
-from sccd_edge.net.messages import Hello, Message
+from sccd_edge.net.messages import Channel, Data, Hello, Message
 from sccd_edge.topology.reader import load_topology
 from tests.agent.test_library import until
 
@@ -61,18 +60,18 @@ def test_a_visitor_changes_nothing_and_the_logs_say_why(
     lab, caplog, visitor, reason, agent_says, visitor_says
 ):
     path, topology = keyed(lab, 4)
-    server = {1: topology.nodes[1].public_key}
+    server = {"1": topology.nodes[1].public_key}
     keys = {
         "unlisted": Keyring(new_key_pair(), server),
-        "no neighbour": Keyring(load_keyring(topology, 3).own, server),
-        "impostor": load_keyring(topology, 0),
+        "no neighbour": Keyring(load_keyring(topology, "3").own, server),
+        "impostor": load_keyring(topology, "0"),
         "unkeyed": None,
-        "stale": Keyring(load_keyring(topology, 2).own, {1: new_key_pair().public}),
+        "stale": Keyring(load_keyring(topology, "2").own, {"1": new_key_pair().public}),
     }[visitor]
     hello = hello_from(topology, "2")
 
     async def main():
-        async with Agent(topology, 1) as agent:
+        async with Agent(topology, "1") as agent:
             fit = asyncio.create_task(agent.fit())
             await until(lambda: agent.snapshot().sent["hello"].messages)
             async with contextlib.aclosing(Visitor(address_of(topology, 1), keys)) as caller:
@@ -86,7 +85,7 @@ def test_a_visitor_changes_nothing_and_the_logs_say_why(
             seen = agent.snapshot()
             assert seen.rejected[reason] == sum(seen.rejected.values()) > 0
             assert sum(traffic.messages for traffic in seen.received.values()) == 0
-            return await asyncio.gather(fit, *(run_agent(topology, i) for i in (0, 2, 3)))
+            return await asyncio.gather(fit, *(run_agent(topology, node) for node in "023"))
 
     optimum = optimum_of(path)
     for result in asyncio.run(main()):
@@ -95,11 +94,11 @@ def test_a_visitor_changes_nothing_and_the_logs_say_why(
 
 class Visitor:
     def __init__(self, address, keys):
-        self._transport = Transport({1: address}, 0.5, keys)
+        self._transport = Transport({"1": address}, 0.5, keys)
 
     def knock(self, data):
-        self._transport.redial(1)
-        self._transport.send(1, data)
+        self._transport.redial("1")
+        self._transport.send("1", data)
 
     async def aclose(self):
         await self._transport.close()
@@ -110,7 +109,7 @@ def test_a_keyed_agent_says_that_its_neighbour_has_no_keys(lab, caplog):
     plain = with_node(with_node(topology, 0, public_key=None), 1, public_key=None)
 
     async def main():
-        runs = [asyncio.create_task(run_agent(*node)) for node in ((topology, 0), (plain, 1))]
+        runs = [asyncio.create_task(run_agent(*node)) for node in ((topology, "0"), (plain, "1"))]
         await until(lambda: "has no keys" in caplog.text and "has keys" in caplog.text)
         for run in runs:
             run.cancel()
@@ -126,10 +125,10 @@ def test_nobody_gets_in_if_the_gatekeeper_is_missing(lab, monkeypatch):
     monkeypatch.setattr(transport_module, "Gatekeeper", lambda *_: contextlib.ExitStack())
 
     async def main():
-        server, received = Transport({}, math.inf, load_keyring(topology, 1)), []
+        server, received = Transport({}, math.inf, load_keyring(topology, "1")), []
         await server.listen(address_of(topology, 1))
         server.watch(lambda: received.extend(server.receive()))
-        visitor = Visitor(address_of(topology, 1), load_keyring(topology, 0))
+        visitor = Visitor(address_of(topology, 1), load_keyring(topology, "0"))
         await until(lambda: visitor.knock(b"hello") or received or outcomes)
         await asyncio.gather(visitor.aclose(), server.close())
         return received
@@ -143,12 +142,16 @@ def test_a_capture_shows_vectors_only_without_keys(lab, monkeypatch, has_keys):
     if has_keys:
         generate_keys(path, lab.folder / "keys")
     topology, tap_port = load_topology(path), lab.free_port()
-    capture, vectors, send = bytearray(), set(), Link.send
+    capture, vectors, sums, totals, send = bytearray(), set(), [], [], Link.send
 
-    def note_vectors(link, item):
-        if isinstance(item, Estimate) and any(item.values):
-            vectors.add(item.values)
-        send(link, item)
+    def note_vectors(link, item, is_vector=False):
+        if isinstance(item, Data) and item.channel is Channel.VECTOR:
+            vectors.update(array[1:] for array in item.payload.arrays if any(array[1:]))
+        elif isinstance(item, Data) and item.channel is Channel.REDUCE:
+            sums.append(item.payload.fields)
+        elif isinstance(item, Data) and item.channel is Channel.BROADCAST:
+            totals.append(item.payload.fields)
+        send(link, item, is_vector)
 
     async def relay(reader, writer, record):
         with contextlib.closing(writer), contextlib.suppress(OSError):
@@ -162,8 +165,8 @@ def test_a_capture_shows_vectors_only_without_keys(lab, monkeypatch, has_keys):
 
     async def main():
         server = await asyncio.start_server(tap, "127.0.0.1", tap_port)
-        async with Agent(topology, 1) as agent:
-            await asyncio.gather(agent.fit(), run_agent(with_node(topology, 1, port=tap_port), 0))
+        async with Agent(topology, "1") as agent:
+            await asyncio.gather(agent.fit(), run_agent(with_node(topology, 1, port=tap_port), "0"))
         server.close()
 
     monkeypatch.setattr(Link, "send", note_vectors)
@@ -172,7 +175,8 @@ def test_a_capture_shows_vectors_only_without_keys(lab, monkeypatch, has_keys):
     shown = sum(vector[:8] in capture for vector in vectors)
     # The tap carries one direction, and so half of the vectors.
     assert shown == 0 if has_keys else shown >= 9
-    assert (b"summary_rows" in capture) != has_keys
+    # The first of each describes the rows. Which goes through the tap depends on who is the root.
+    assert (sums[0] in capture or totals[0] in capture) != has_keys
 
 
 def test_up_and_calibrate_find_keys_that_are_kept_elsewhere(lab):

@@ -36,7 +36,7 @@ def test_several_agents_share_one_loop(lab):
     topology = load_topology(path)
 
     async def main():
-        return await asyncio.gather(*(run_agent(topology, index) for index in range(3)))
+        return await asyncio.gather(*(run_agent(topology, node) for node in "012"))
 
     optimum = optimum_of(path)
     assert all(relative_error(result, optimum) < 1e-4 for result in asyncio.run(main()))
@@ -47,7 +47,7 @@ def test_cancelling_writes_the_result_and_frees_the_ports(lab):
     path = lab.topology(2)
 
     async def main():
-        async with Agent(load_topology(path), 0, Settings(out=lab.out)) as agent:
+        async with Agent(load_topology(path), "0", Settings(out=lab.out)) as agent:
             fit = asyncio.create_task(agent.fit())
             await until(lambda: agent.snapshot().sent["hello"].messages)
             fit.cancel()
@@ -63,7 +63,7 @@ def test_a_bug_in_the_node_is_raised_rather_than_hanging(lab, monkeypatch):
     monkeypatch.setattr(Node, "tick", lambda *_: 1 / 0)
     path = lab.topology(2)
     with pytest.raises(ZeroDivisionError):
-        asyncio.run(run_agent(load_topology(path), 0))
+        asyncio.run(run_agent(load_topology(path), "0"))
     assert ports_are_free(path)
 
 
@@ -72,7 +72,7 @@ def test_junk_is_counted_and_the_run_still_converges(lab):
     topology = load_topology(path)
 
     async def main():
-        async with Agent(topology, 0) as agent:
+        async with Agent(topology, "0") as agent:
             fit = asyncio.create_task(agent.fit())
             with zmq.Context() as context, context.socket(zmq.DEALER) as sender:
                 sender.linger = 0
@@ -80,7 +80,7 @@ def test_junk_is_counted_and_the_run_still_converges(lab):
                 for number in range(300):
                     sender.send_multipart([b"junk"] * (1 + number % 3))
                 await until(lambda: agent.snapshot().rejected["malformed"] == 300)
-            await run_agent(topology, 1)
+            await run_agent(topology, "1")
             return await fit
 
     assert relative_error(asyncio.run(main()), optimum_of(path)) < 1e-4
@@ -91,11 +91,11 @@ def test_a_bounded_number_of_messages_wait_for_a_late_peer(lab, host):
     address = Address(host, lab.free_port())
 
     async def main():
-        sender = Transport({0: address}, math.inf)
+        sender = Transport({"0": address}, math.inf)
         for number in range(1000):
-            sender.send(0, b"%d" % number)
+            sender.send("0", b"%d" % number)
         receiver, received = await listener(address)
-        await until(lambda: sender.send(0, b"end") or b"end" in received)
+        await until(lambda: sender.send("0", b"end") or b"end" in received)
         await asyncio.gather(sender.close(), receiver.close())
         return [int(data) for data in received if data != b"end"]
 
@@ -114,14 +114,14 @@ def test_redialling_follows_a_name_that_appears_and_then_moves(lab, monkeypatch,
     monkeypatch.setattr(socket, "getaddrinfo", look_up)
 
     async def main():
-        sender = Transport({0: Address("sensor", port)}, redial_interval_s=0)
-        sender.send(0, b"hello")
+        sender = Transport({"0": Address("sensor", port)}, redial_interval_s=0)
+        sender.send("0", b"hello")
         await until(lambda: "cannot look up sensor: Name not known" in caplog.text)
         for host in ("127.0.0.1", "127.0.0.2"):
             directory["sensor"] = host
             receiver, received = await listener(Address(host, port))
-            sender.redial(0)
-            await until(lambda received=received: sender.send(0, b"hello") or received)
+            sender.redial("0")
+            await until(lambda received=received: sender.send("0", b"hello") or received)
             await receiver.close()
         await sender.close()
 

@@ -25,12 +25,12 @@ WATTS = ("--cpu-watts", 2, "--radio-watts", 0.5)
 LINUX = pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="needs /proc")
 
 
-@pytest.fixture(scope="module")
-def pages(tmp_path_factory):
+@pytest.fixture(scope="module", params=["sccd-exact", "auto"])
+def pages(tmp_path_factory, request):
     """Node 0 counts seconds and node 1 joules; "waiting" is node 0 before node 1 starts."""
     lab = Lab(tmp_path_factory.mktemp("metrics"))
     try:
-        topology = lab.topology(2)
+        topology = lab.topology(2, name=request.param)
         ports = [node["metrics_port"] for node in nodes_of(topology)]
         agents = [lab.agent(topology, 0, "--linger", 600)]
         found = {"waiting": wait_for(lambda: scrape_text(ports[0]))}
@@ -61,6 +61,8 @@ def test_final_metrics_match_the_result_file(pages, index, unit):
     def sent(name):
         return sum(v for key, v in metrics.items() if key.startswith(f"{name}{{direction=sent"))
 
+    [info] = (key for key in metrics if key.startswith("sccd_info"))
+    assert f"algorithm={result['algorithm']}," in info and "auto" not in info
     assert metrics["sccd_state{state=finished}"] == 1
     assert metrics["sccd_rounds_total"] == result["rounds"] > 0
     assert metrics["sccd_updates_total"] == result["updates"]
@@ -126,9 +128,10 @@ def test_odd_requests_and_idle_connections_do_not_stop_the_metrics(lab):
 
 
 @LINUX
-def test_an_agent_stays_small(lab):
+@pytest.mark.parametrize("name", ["sccd-exact", "auto"])
+def test_an_agent_stays_small(lab, name):
     (lab.folder / "rows.csv").write_text("a,b,y\n1,2,0\n2,1,1\n3,3,0\n4,1,1\n")
-    topology = lab.topology(2, problem={"label": "y", "data": "rows.csv"})
+    topology = lab.topology(2, problem={"label": "y", "data": "rows.csv"}, name=name)
     defaults = {key: value for key, value in os.environ.items() if not key.endswith("_THREADS")}
     environment = {**defaults, "PYTHONPROFILEIMPORTTIME": "1"}
     agent = lab.agent(topology, 0, "--linger", 600, env=environment)

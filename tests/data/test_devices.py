@@ -37,10 +37,7 @@ def fleet(save):
 
 
 def simulate(topology):
-    simulation = Simulation(topology, load_all_rows(topology))
-    for index in range(len(topology.nodes)):
-        simulation.switch_on(index)
-    return simulation.run(until=1e6)
+    return Simulation(topology, load_all_rows(topology)).switch_all_on().run(until=1e6)
 
 
 def test_columns_match_whatever_their_order_case_or_padding(fleet):

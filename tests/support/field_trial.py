@@ -14,18 +14,18 @@ FIRST_PAUSE = 4
 # The links stay alive in a pause, as only the algorithm waits.
 _PAUSE = """
 import pathlib, sys
-from sccd_edge.collective.scheduler import Runner
+from sccd_edge.solvers.context import Context
 
-async def begin_round(self, begin=Runner.begin_round, gate=pathlib.Path({gate!r})):
+async def begin_round(self, begin=Context.begin_round, gate=pathlib.Path({gate!r})):
     said = False
     while self.progress.rounds >= (limit := float(gate.read_text())):
         if not said:
             said = True
             print(f"paused at round {{limit:.0f}}", file=sys.stderr, flush=True)
-        await self._sleep_until(self._now + 0.2)
+        await self._scheduler.sleep_until(self._scheduler.now + 0.2)
     await begin(self)
 
-Runner.begin_round = begin_round
+Context.begin_round = begin_round
 """
 
 

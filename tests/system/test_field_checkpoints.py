@@ -61,6 +61,7 @@ def test_a_restart_resumes_from_the_last_whole_checkpoint(lab, size):
     assert {path.name for path in lab.out.iterdir()} == {f"node-{n}.json" for n in trial.everyone}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", SIZES)
 def test_with_no_restart_the_survivors_finish(lab, size):
     trial = Trial.of_size(lab, size, rejoin_timeout_s=1)

@@ -5,6 +5,9 @@ import signal
 import pytest
 from field_trial import NEVER_S, SIZES, Trial
 
+from sccd_edge.topology.graph import Graph
+from sccd_edge.topology.reader import load_topology
+
 SAYS_IF_ROOT = """
 import sys
 from sccd_edge.solvers.sccd_exact.controller import Controller
@@ -61,6 +64,17 @@ def test_the_root_is_replaced(lab):
     trial.assert_answer_of(trial.survivors)
 
 
+@pytest.mark.parametrize("restarts", [False, True])
+def test_newton_outlives_its_root(lab, restarts):
+    trial = Trial.of_size(lab, 4, name="newton", rejoin_timeout_s=NEVER_S if restarts else 1)
+    trial.victims = [int(Graph.of(load_topology(trial.topology)).backbone(None).root)]
+    trial.pause_at(2)
+    strike_in_mid_run(trial, signal.SIGKILL)
+    if restarts:
+        trial.start(trial.victims)
+    trial.assert_answer_of(trial.everyone if restarts else trial.survivors)
+
+
 def test_an_agent_that_starts_after_the_rest_gave_up_on_it_is_taken_in(lab):
     trial = Trial.of_size(lab, 4, start_timeout_s=2, rejoin_timeout_s=NEVER_S)
     trial.start(trial.survivors)
@@ -79,7 +93,7 @@ def test_an_agent_that_never_starts_does_not_block_the_rest(lab):
     trial.assert_answer_of(trial.survivors)
 
 
-@pytest.mark.parametrize("algorithm", ["dadmm", "sccd"])
+@pytest.mark.parametrize("algorithm", ["dadmm", pytest.param("sccd", marks=pytest.mark.slow)])
 def test_the_papers_algorithms_stop_and_name_the_lost_neighbour(lab, algorithm):
     # On a path, node 0 can only learn of the loss from node 1.
     topology = lab.topology(3, name=algorithm, peer_timeout_s=3, rejoin_timeout_s=1)

@@ -38,6 +38,7 @@ def split_in_mid_run(network, lab, **algorithm):
     return trial
 
 
+@pytest.mark.slow
 def test_a_fifth_of_packets_lost_and_a_partition_that_heals_only_slow_the_run(network, lab):
     network.lose(percent=20)
     trial = split_in_mid_run(network, lab, rejoin_timeout_s=60)

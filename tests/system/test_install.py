@@ -54,7 +54,7 @@ def git_url(source, site):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
+@pytest.mark.parametrize("package", [wheel, pytest.param(git_url, marks=pytest.mark.slow)])
 def test_an_installed_copy_runs_a_fit(lab, package):
     source, home = lab.folder / "source", lab.folder / "venv"
     shutil.copytree(

@@ -6,6 +6,7 @@ import socket
 import time
 
 import pytest
+import zmq
 from processes import (
     ROOT,
     is_free,
@@ -53,15 +54,22 @@ def has_ipv6():
         return False
 
 
-@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1), (1, 2, 0)])
-def test_agents_started_one_by_one_in_any_order_converge(lab, order):
-    topology = lab.topology(3)
+@pytest.mark.parametrize(
+    ("order", "name", "ran"),
+    [
+        ((0, 1, 2), "sccd-exact", "sccd-exact"),
+        ((2, 0, 1), "newton", "newton"),
+        ((1, 2, 0), "auto", "newton"),
+    ],
+)
+def test_agents_started_one_by_one_in_any_order_converge(lab, order, name, ran):
+    topology = lab.topology(3, name=name)
     agents = []
     for node in order:
         agents.append(lab.agent(topology, node))
         agents[-1].wait_for_log("listening on")
     assert_all_converge(lab, topology, agents)
-    assert "converged (node" in agents[0].stdout
+    assert f"converged (node {order[0]}, {ran})" in agents[0].stdout
 
 
 def test_node_7_joins_the_papers_network_last(lab):
@@ -109,6 +117,20 @@ def test_a_device_with_other_columns_is_refused_by_name(lab):
         error = agent.stderr.splitlines()[-1]
         assert error.startswith("error: ") and f"node {other}" in error and "in columns" in error
     assert [(r["status"], r["coef"]) for r in lab.results(topology)] == [("refused", None)] * 2
+
+
+def test_a_neighbour_with_the_first_protocol_is_refused_with_the_fix(lab):
+    topology = lab.copy(ROOT / "tests/fixtures/v1/topology.json")
+    agent = lab.agent(topology, 0)
+    with zmq.Context() as context, context.socket(zmq.DEALER) as older:
+        older.linger = 0
+        older.connect(f"tcp://127.0.0.1:{nodes_of(topology)[0]['port']}")
+        older.send((ROOT / "tests/fixtures/v1/hello.message").read_bytes())
+        assert agent.wait() == 2
+    error = agent.stderr.splitlines()[-1]
+    assert error.startswith("error: refused by node 1 at ")
+    assert "speaks protocol 1 and this device speaks 2: install the same sccd-edge" in error
+    assert (lab.result(0)["status"], lab.result(0)["coef"]) == ("refused", None)
 
 
 def test_a_device_with_another_topology_is_refused_and_may_come_back_corrected(lab):

@@ -67,11 +67,21 @@ def test_it_fits_prints_a_summary_and_replaces_older_results(lab):
     assert ports_are_free(topology)
 
 
-@pytest.mark.parametrize("case", ["occupancy", "heart", "beijing-ridge", "beijing-lasso"])
-def test_real_data_reaches_the_pooled_answer(lab, case):
+@pytest.mark.parametrize(
+    ("case", "name"),
+    [
+        ("occupancy", "auto"),
+        ("heart", "sccd-exact"),
+        pytest.param("occupancy", "sccd-exact", marks=pytest.mark.slow),
+        pytest.param("beijing-ridge", "sccd-exact", marks=pytest.mark.slow),
+        pytest.param("beijing-lasso", "sccd-exact", marks=pytest.mark.slow),
+        pytest.param("beijing-lasso", "auto", marks=pytest.mark.slow),
+    ],
+)
+def test_real_data_reaches_the_pooled_answer(lab, case, name):
     if not CASES.is_dir():
         pytest.skip("the data sets are not beside this checkout")
-    topology = lab.copy(CASES / f"{case}.json")
+    topology = lab.copy(CASES / f"{case}.json", name=name)
     up = lab.up(topology)
     optimum = optimum_of(topology)
     assert up.wait() == 0
@@ -134,7 +144,9 @@ def test_no_process_outlives_a_sigkill_during_start_up(lab):
 
 
 @LINUX
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
+@pytest.mark.parametrize(
+    "number", [pytest.param(signal.SIGKILL, marks=pytest.mark.slow), signal.SIGSTOP]
+)
 def test_the_rest_carry_on_when_a_node_is_killed_or_frozen(lab, number):
     topology, up, children = start_slow_run(lab, 0.1, peer_timeout_s=2, rejoin_timeout_s=0.1)
     os.kill(children["2"], number)

@@ -3,6 +3,7 @@
 import signal
 
 import numpy as np
+import pytest
 from processes import metrics_of, optimum_of, relative_error, wait_for
 
 from sccd_edge.results import result_path
@@ -56,8 +57,9 @@ def stop(agents):
     return [agent.wait() for agent in agents]
 
 
-def test_appended_rows_reach_every_device_for_less_than_a_cold_start(lab):
-    site = Site(lab)
+@pytest.mark.parametrize("name", ["sccd-exact", "newton"])
+def test_appended_rows_reach_every_device_for_little(lab, name):
+    site = Site(lab, name=name)
     agents = lab.agents(site.topology, *WATCH)
     site.wait_for_the_pooled_answer()
     first = site.cost()
@@ -72,7 +74,8 @@ def test_appended_rows_reach_every_device_for_less_than_a_cold_start(lab):
 
     assert [agent.wait() for agent in lab.agents(site.topology)] == [0, 0, 0]
     print(f"refit {refit:.0f}, cold start {site.cost():.0f}")
-    assert 0 < refit < site.cost()
+    # newton solves a ridge in one step from anywhere, so a warm start can save it nothing.
+    assert 0 < refit < site.cost() * (1.5 if name == "newton" else 1)
 
 
 def test_half_a_line_and_a_spoilt_file_change_nothing(lab):
@@ -145,4 +148,4 @@ def test_up_watches_until_it_is_stopped(lab):
 def test_the_papers_algorithms_cannot_watch(lab):
     agent = lab.agent(lab.topology(2), 0, "--watch", "--algorithm", "dadmm")
     assert agent.wait() == 2
-    assert "watch with sccd-exact" in agent.stderr
+    assert "watch with auto or newton or sccd-exact" in agent.stderr
