@@ -15,3 +15,9 @@ def lab(tmp_path):
     lab = Lab(tmp_path)
     yield lab
     lab.close()
+
+
+@pytest.fixture(params=["sccd-exact", "newton"])
+def solver(request):
+    """Each exact solver in turn."""
+    return request.param

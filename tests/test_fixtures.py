@@ -57,7 +57,7 @@ def test_a_version_1_key_opens_and_belongs_to_its_topology(tmp_path):
     key.chmod(0o600)  # Git does not keep the mode.
     path = V1 / "topology-keyed.json"
     listed = [node["public_key"] for node in json.loads(path.read_text())["nodes"]]
-    keyring = load_keyring(load_topology(path), 0, key)
+    keyring = load_keyring(load_topology(path), "0", key)
     assert dataclasses.astuple(keyring.own) == (
         listed[0],
         json.loads(key.read_text())["secret_key"],
@@ -75,35 +75,35 @@ def test_a_version_1_result_opens_whole():
 
 def test_a_version_1_checkpoint_opens_whole():
     topology = load_topology(V1 / "topology.json")
-    node = Node(topology, 0, load_all_rows(topology)[0], random.Random(0))
+    node = Node(topology, "0", load_all_rows(topology)[0], random.Random(0))
     assert node.resume((V1 / "node-0.checkpoint").read_bytes()) == 3
     progress = node.progress
     assert (progress.updates, progress.vectors_received) == (6, 8)
     in_file_order = [*node.problem.rows.order, -1]
-    x, pull = progress.x[in_file_order], progress.pull[in_file_order]
+    x, gradient = progress.x[in_file_order], progress.gradient[in_file_order]
     np.testing.assert_allclose(x, [0.46433731, -0.080034722, -5.2714403], rtol=1e-6)
-    np.testing.assert_allclose(pull, [12.136805, 41.302451, 0.6350494], rtol=1e-6)
+    np.testing.assert_allclose(gradient, [12.136805, 41.302451, 0.6350494], rtol=1e-6)
 
 
 def test_a_run_resumes_from_a_version_1_checkpoint():
     topology = load_topology(V1 / "topology.json")
     rows, rounds = load_all_rows(topology), []
     simulation = Simulation(topology, rows)
-    simulation.observers.append(lambda node: rounds.append((node.index, node.progress.rounds)))
-    simulation.switch_on(0, (V1 / "node-0.checkpoint").read_bytes())
-    simulation.switch_on(1)
+    simulation.observers.append(lambda node: rounds.append((node.id, node.progress.rounds)))
+    simulation.switch_on("0", (V1 / "node-0.checkpoint").read_bytes())
+    simulation.switch_on("1")
     results = simulation.run(until=1e6)
     assert_pooled_answer(results, topology, rows)
-    assert min(count for index, count in rounds if index == 0) == 4
+    assert min(count for node, count in rounds if node == "0") == 4
     assert read_result(V1 / "node-0.json").keys() <= results[0].keys()
 
 
 def test_a_run_of_named_nodes_resumes_and_gives_the_version_1_model():
     topology = load_topology(V1 / "topology-named.json")
     simulation = Simulation(topology, load_all_rows(topology))
-    simulation.switch_on(0, (V1 / "node-porch.checkpoint").read_bytes())
-    simulation.switch_on(1)
-    simulation.switch_on(2)
+    simulation.switch_on("porch", (V1 / "node-porch.checkpoint").read_bytes())
+    simulation.switch_on("7")
+    simulation.switch_on("attic")
     result, saved = simulation.run(until=1e6)[0], read_result(V1 / "node-porch.json")
     for key in ("node", "status", "features", "classes", "contributors", "table"):
         assert result[key] == saved[key]
@@ -138,7 +138,7 @@ def test_every_series_of_version_1_is_still_served():
     simulation.run(until=50)
     info, served = {"node": "0", "run": "fixture", "algorithm": "sccd-exact"}, set()
     for unit in ("seconds", "joules"):
-        snapshot = dataclasses.replace(simulation.nodes[0].snapshot(), cost_unit=unit)
+        snapshot = dataclasses.replace(simulation.nodes["0"].snapshot(), cost_unit=unit)
         lines = Exposition(snapshot, info).render().decode().splitlines()
         served |= {line.rpartition(" ")[0] for line in lines}
     assert set((V1 / "metrics.txt").read_text().splitlines()) <= served

@@ -44,7 +44,7 @@ class Simulation:
         self.nodes: dict[NodeId, Node] = {}  # Those that are switched on.
         self.results: dict[NodeId, dict[str, Any]] = {}
         self.cut: set[Pair] = set()  # Links that carry nothing.
-        self._rows = dict(zip(topology.positions, rows, strict=True))
+        self._rows = rows
         self._watch = watch
         self._loss = loss
         self.conditions = conditions or Conditions()
@@ -62,7 +62,7 @@ class Simulation:
 
     def switch_on(self, me: NodeId, checkpoint: bytes | None = None) -> None:
         rng = random.Random(self._rng.getrandbits(64))
-        node = Node(self.topology, me, self._rows[me], rng, graph=self._graph, loss=self._loss)
+        node = Node(self.topology, me, self._rows[self.topology.positions[me]], rng, graph=self._graph, loss=self._loss)
         self.nodes[me], self._alarms[me] = node, math.inf
         if checkpoint is not None:
             node.resume(checkpoint)

@@ -91,6 +91,13 @@ class DiagonalMetric:
         """From what `Fit.centred_diagonal` gives."""
         return cls(numbers[:size], numbers[size:] if len(numbers) > size else None, outputs)
 
+    def evened(self, factor: float) -> "DiagonalMetric":
+        """The same, with each coefficient's curvature moved up to `factor` toward the median."""
+        own, diagonal = self.spread[: self._count], self.diagonal.copy()
+        if len(own):
+            diagonal[: self._count] += np.clip(np.median(own), own / factor, own * factor) - own
+        return DiagonalMetric(diagonal, self._cross, self._outputs)
+
     def softened(self, direction: Vector, share: float) -> "DiagonalMetric":
         """The same metric with only `share` of its curvature along `direction`."""
         metric = DiagonalMetric(self.diagonal, self._cross, self._outputs)

@@ -18,12 +18,12 @@ ROWS = sensor_rows(TOPOLOGY)
 @pytest.fixture(scope="module")
 def saved():
     nodes = {}
-    Simulation(TOPOLOGY, ROWS, None, lambda n: nodes.update({n.index: n})).switch_all_on().run()
-    return nodes[0].checkpoint(), nodes[0].progress
+    Simulation(TOPOLOGY, ROWS, None, lambda n: nodes.update({n.id: n})).switch_all_on().run()
+    return nodes["0"].checkpoint(), nodes["0"].progress
 
 
-def fresh(topology=TOPOLOGY, index=0, rows=ROWS[0]):
-    return Node(topology, index, rows, random.Random(0))
+def fresh(topology=TOPOLOGY, me="0", rows=ROWS[0]):
+    return Node(topology, me, rows, random.Random(0))
 
 
 def edited(data, **fields):
@@ -37,7 +37,7 @@ def test_a_checkpoint_restores_the_very_same_numbers(saved):
     assert node.checkpoint() is None
     assert node.resume(data) == 5
     assert node.progress.x.tolist() == progress.x.tolist()
-    assert node.progress.pull.tolist() == progress.pull.tolist()
+    assert node.progress.gradient.tolist() == progress.gradient.tolist()
     assert node.checkpoint() == data
 
 
@@ -69,7 +69,7 @@ def test_a_checkpoint_with_bad_fields_is_refused(saved, fields, why):
 @pytest.mark.parametrize(
     ("node", "why"),
     [
-        (fresh(index=1), "another node"),
+        (fresh(me="1"), "another node"),
         (fresh(network("path", 3)), "another run"),
         (fresh(network("path", 2, ProblemSpec(weight=2.0))), "another run"),
         (fresh(rows=dataclasses.replace(ROWS[0], labels=1 - ROWS[0].labels)), "other data"),

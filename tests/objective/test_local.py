@@ -3,14 +3,19 @@
 import json
 from functools import reduce
 
+import msgpack
 import numpy as np
 import pytest
+from networks import over_the_wire
 
+from sccd_edge.collective.payload import pack, unpack
 from sccd_edge.data.rows import Rows
-from sccd_edge.errors import InputError
+from sccd_edge.errors import InputError, PeerError
+from sccd_edge.net.messages import Packed
 from sccd_edge.objective.local import LocalProblem
 from sccd_edge.objective.prox_matrix import LowRankMatrix
 from sccd_edge.objective.summary import DataSummary
+from sccd_edge.tasks.describe import Description
 from sccd_edge.topology.model import ProblemSpec
 
 
@@ -62,7 +67,7 @@ def test_labels_that_cannot_be_settled_name_the_fix_but_can_be_timed(labels, mes
     alone = node(*labels)
     assert np.isfinite(update(alone.trial_objective())).all()
     with pytest.raises(InputError, match=message):
-        alone.settle(DataSummary.from_fields(alone.summary().to_fields()))
+        alone.settle(over_the_wire(alone.summary()))
 
 
 def test_the_objective_is_rebuilt_only_when_the_classes_change():
@@ -76,26 +81,32 @@ def test_summary_merges_in_any_order_and_survives_the_wire():
     nodes = node("ja", 'é"', "ja"), node(), node("ja")
     summary = merged(*nodes)
     assert summary == merged(*nodes[::-1]) == DataSummary(4, (("ja", 3), ('é"', 1)))
-    assert DataSummary.from_fields({**summary.to_fields(), "other": b"x"}) == summary
+    assert over_the_wire(summary) == summary
 
 
 def test_long_labels_still_fit_in_a_message():
     summary = node(*[f"{number}{'é' * 500}" for number in range(100)]).summary()
     assert summary.more_labels
-    assert len(summary.to_fields()["summary_labels"].encode()) < 1 << 16
+    assert len(pack(Description(summary, 1.0, 0, 0)).fields) < 1 << 16
 
 
 @pytest.mark.parametrize(
-    "fields",
-    [{"summary_rows": rows} for rows in (None, -1, 1.0, "1")]
+    ("fields", "arrays"),
+    [({"rows": rows}, []) for rows in (None, -1, 1.0, "1")]
     + [
-        {"summary_rows": 2, "summary_labels": labels}
-        for labels in (b"{}", "{", "[]", '{"a":3}', '{"a":true}', '{"a":-1}', "[" * 60_000)
+        ({"rows": 2, "labels": labels}, [])
+        for labels in ("a", [["a", 3]], [["a", True]], [["a", -1]], [["a", 1], ["a", 1]])
+    ]
+    + [
+        ({"rows": 1, "moments": {"means": 0, "spreads": 1}}, arrays)
+        for arrays in ([], [[0.0]], [[0.0], [-1.0]], [[0.0], [1.0, 1.0]], [[np.nan], [1.0]])
     ],
 )
-def test_a_malformed_summary_is_a_value_error(fields):
-    with pytest.raises(ValueError, match=r"summary|count"):
-        DataSummary.from_fields(fields)
+def test_a_malformed_summary_is_its_senders_fault(fields, arrays):
+    vectors = [b"\x08" + np.array(array).tobytes() for array in arrays]
+    with pytest.raises(PeerError) as caught:
+        unpack(Packed(msgpack.packb([fields, 1.0, 0, 0]), vectors), Description, "7")
+    assert caught.value.peer == "7"
 
 
 def test_models_give_the_keys_of_a_result_file():

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from networks import network, simulate
+from networks import network, over_the_wire, simulate
 from reference_models import (
     ROOMS,
     assert_pooled_model,
@@ -38,8 +38,8 @@ def fit(spec, features, labels, nodes=3, **algorithm):
     return simulate(topology, rows), rows
 
 
-def assert_fits(spec, **shape):
-    results, rows = fit(spec, *table(spec, **shape))
+def assert_fits(spec, solver, **shape):
+    results, rows = fit(spec, *table(spec, **shape), name=solver)
     assert_pooled_model(results, spec, rows)
     return results[0]
 
@@ -54,8 +54,8 @@ def assert_fits(spec, **shape):
     ],
     ids=lambda spec: spec.loss,
 )
-def test_each_model_with_each_penalty_gives_the_pooled_answer(spec, penalty):
-    assert_fits(dataclasses.replace(spec, penalty=penalty))
+def test_each_model_with_each_penalty_gives_the_pooled_answer(solver, spec, penalty):
+    assert_fits(dataclasses.replace(spec, penalty=penalty), solver)
 
 
 @pytest.mark.parametrize(
@@ -69,26 +69,26 @@ def test_each_model_with_each_penalty_gives_the_pooled_answer(spec, penalty):
         ProblemSpec("squared", box=1.0, standardize=True, intercept=False),
     ],
 )
-def test_options_combine(spec):
-    assert_fits(spec)
+def test_options_combine(solver, spec):
+    assert_fits(spec, solver)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("standardize", [False, True])
 @pytest.mark.parametrize("penalty", PENALTIES)
 @pytest.mark.parametrize("loss", ["softmax", "huber", "logistic", "squared"])
-def test_wider_models_give_the_pooled_answer(loss, penalty, standardize):
+def test_wider_models_give_the_pooled_answer(solver, loss, penalty, standardize):
     weights = "balanced" if loss in ("softmax", "logistic") else None
     spec = ProblemSpec(loss, penalty, standardize=standardize, class_weight=weights)
-    assert_fits(spec, count=400, columns=12, classes=4, seed=1)
+    assert_fits(spec, solver, count=400, columns=12, classes=4, seed=1)
 
 
-def test_softmax_with_more_columns_than_rows():
-    assert_fits(ProblemSpec("softmax", standardize=True), count=12, columns=30)
+def test_softmax_with_more_columns_than_rows(solver):
+    assert_fits(ProblemSpec("softmax", standardize=True), solver, count=12, columns=30)
 
 
-def test_l1_zeros_stay_exact_in_the_datas_units():
-    result = assert_fits(ProblemSpec("softmax", "l1", 3.0, standardize=True))
+def test_l1_zeros_stay_exact_in_the_datas_units(solver):
+    result = assert_fits(ProblemSpec("softmax", "l1", 3.0, standardize=True), solver)
     assert [row[-1] for row in result["coef"]] == [0, 0, 0]
 
 
@@ -155,15 +155,9 @@ def test_moments_merge_to_those_of_the_pooled_rows(scale):
     merged = reduce(
         DataSummary.merge, [DataSummary(len(part), moments=Moments.of(part)) for part in parts]
     )
-    assert DataSummary.from_fields(merged.to_fields()) == merged
+    assert over_the_wire(merged) == merged
     assert np.divide(merged.moments.means, scale) == pytest.approx(columns.mean(axis=0), rel=1e-12)
     assert np.divide(merged.moments.spreads, scale) == pytest.approx(columns.std(axis=0), rel=1e-8)
-
-
-@pytest.mark.parametrize("packed", ["text", bytes(8), b"\xff" * 16, np.array([0, -1.0]).tobytes()])
-def test_malformed_moments_are_a_value_error(packed):
-    with pytest.raises(ValueError, match="summary_moments"):
-        DataSummary.from_fields({"summary_rows": 1, "summary_moments": packed})
 
 
 @pytest.mark.parametrize("penalty", ["l2", "l1"])
@@ -244,7 +238,7 @@ def test_each_device_lists_features_in_its_own_order_and_the_summary_compares_by
 
 
 def test_the_summary_shows_a_column_a_class():
-    result = assert_fits(ProblemSpec("softmax"))
+    result = assert_fits(ProblemSpec("softmax"), "newton")
     lines = [line[11:].split() for line in summarise([result]).splitlines()[2:7]]
     assert lines[0] == list(ROOMS[:3])
     assert [line[0] for line in lines[1:]] == ["x0", "x1", "x2", "(intercept)"]

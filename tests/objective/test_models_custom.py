@@ -39,8 +39,8 @@ SQUARED_HINGE = loss_of(
 )
 
 
-def fleet(spec):
-    topology = network("ring", 3, spec, cost_ratio=0.6)
+def fleet(spec, solver="sccd-exact"):
+    topology = network("ring", 3, spec, name=solver, cost_ratio=0.6)
     return topology, dealt(topology, *table(spec))
 
 
@@ -49,8 +49,8 @@ def start(monkeypatch):
     """Starts a simulation whose nodes each have their own loss."""
 
     def start(topology, rows, losses, **options):
-        def make(topology, index, *arguments, **keywords):
-            return Node(topology, index, *arguments, **keywords | {"loss": losses[index]})
+        def make(topology, me, *arguments, **keywords):
+            return Node(topology, me, *arguments, **keywords | {"loss": losses[int(me)]})
 
         monkeypatch.setattr("sccd_edge.simulation.network.Node", make)
         return Simulation(topology, rows, **options).switch_all_on()
@@ -66,8 +66,8 @@ def start(monkeypatch):
         (ProblemSpec("logistic", class_weight="balanced"), SQUARED_HINGE),
     ],
 )
-def test_a_custom_loss_gives_the_pooled_answer(start, spec, loss):
-    topology, rows = fleet(spec)
+def test_a_custom_loss_gives_the_pooled_answer(solver, start, spec, loss):
+    topology, rows = fleet(spec, solver)
     trace = Trace(topology, rows, loss=loss)
     results = start(topology, rows, [loss] * 3, on_round=trace.observe).run()
     assert_pooled_model(results, spec, rows, loss)
@@ -80,8 +80,10 @@ def test_a_custom_loss_gives_the_pooled_answer(start, spec, loss):
         model.predict_proba(features)
 
 
-def test_poisson_matches_scikit_learn_though_it_is_negative_and_a_first_step_overflows(start):
-    topology = network("ring", 3, REGRESSION, cost_ratio=0.6)
+def test_poisson_matches_scikit_learn_though_it_is_negative_and_a_first_step_overflows(
+    solver, start
+):
+    topology = network("ring", 3, REGRESSION, cost_ratio=0.6, name=solver)
     features, targets = table(REGRESSION)
     counts = 1.0 * np.random.default_rng(0).poisson(3000 * np.exp(np.tanh(targets / 4)))
     theirs = PoissonRegressor(alpha=3 / 120, solver="newton-cholesky", tol=1e-10)
@@ -91,11 +93,11 @@ def test_poisson_matches_scikit_learn_though_it_is_negative_and_a_first_step_ove
     assert distance(result, theirs.coef_, theirs.intercept_) < 1e-4
 
 
-def test_new_rows_keep_the_custom_loss(start):
-    topology, rows = fleet(REGRESSION)
+def test_new_rows_keep_the_custom_loss(solver, start):
+    topology, rows = fleet(REGRESSION, solver)
     simulation = start(topology, [rows[1], *rows[1:]], [LOG_COSH] * 3, watch=True)
     simulation.run(until=100)
-    simulation.replace_rows(0, rows[0])
+    simulation.replace_rows("0", rows[0])
     simulation.run(until=200)
     results = [node.result() for node in simulation.nodes.values()]
     assert_pooled_model(results, REGRESSION, rows, LOG_COSH)
@@ -113,10 +115,10 @@ def test_a_checkpoint_belongs_to_its_loss(start):
     topology, rows = fleet(REGRESSION)
     simulation = start(topology, rows, [LOG_COSH] * 3, watch=True)
     simulation.run(until=100)
-    saved = simulation.nodes[0].checkpoint()
-    assert Node(topology, 0, rows[0], random.Random(0), loss=LOG_COSH).resume(saved) > 0
+    saved = simulation.nodes["0"].checkpoint()
+    assert Node(topology, "0", rows[0], random.Random(0), loss=LOG_COSH).resume(saved) > 0
     with pytest.raises(CheckpointError, match="another run"):
-        Node(topology, 0, rows[0], random.Random(0)).resume(saved)
+        Node(topology, "0", rows[0], random.Random(0)).resume(saved)
 
 
 @pytest.mark.parametrize(
@@ -138,7 +140,7 @@ def test_a_checkpoint_belongs_to_its_loss(start):
 def test_a_mistake_in_the_loss_is_named_before_the_run(loss, message):
     topology, rows = fleet(REGRESSION)
     with pytest.raises(InputError, match=message):
-        Node(topology, 0, rows[0], random.Random(0), loss=loss)
+        Node(topology, "0", rows[0], random.Random(0), loss=loss)
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1e-3, 1.0, 300.0, 1e5, 1e13])
@@ -149,12 +151,12 @@ def test_a_right_loss_passes_the_checks_at_any_scale(scale):
     expanded = loss_of(lambda s, y: s * s - 2 * s * y + y * y, lambda s, y: 2 * s - 2 * y)
     curved = loss_of(**vars(LOG_COSH), curvature=lambda s, y: np.cosh(s - y) ** -2)
     losses = [POISSON, curved, expectile(0.9), expanded]
-    nodes = [Node(topology, 0, rows, random.Random(0), loss=loss) for loss in losses]
+    nodes = [Node(topology, "0", rows, random.Random(0), loss=loss) for loss in losses]
     assert len({node.fingerprint.run for node in nodes}) == len(losses)
 
 
-def test_a_nan_in_mid_run_names_the_score(start):
-    topology = network("ring", 3, REGRESSION)
+def test_a_nan_in_mid_run_names_the_score(solver, start):
+    topology = network("ring", 3, REGRESSION, name=solver)
     features, targets = table(REGRESSION)
     loss = loss_of(lambda s, y: (s - y) ** 2 / 2, lambda s, y: s - y + 0 * np.exp(s))
     with pytest.raises(InputError, match=r"slopes\(\) gave NaN at score \d+"):
@@ -164,4 +166,4 @@ def test_a_nan_in_mid_run_names_the_score(start):
 def test_softmax_takes_no_custom_loss():
     topology, rows = fleet(ProblemSpec("softmax"))
     with pytest.raises(InputError, match="one score a row"):
-        Node(topology, 0, rows[0], random.Random(0), loss=LOG_COSH)
+        Node(topology, "0", rows[0], random.Random(0), loss=LOG_COSH)

@@ -9,12 +9,14 @@ from networks import assert_pooled_answer, network, sensor_rows, simulate
 
 from benchmarks.lockstep import best_dadmm, dadmm_cost
 from benchmarks.workloads import accurate, near_optimum, paper_problem, run_until
+from sccd_edge.collective.payload import pack, unpack
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.simulation.network import Conditions, Simulation
 from sccd_edge.solvers.metric import DiagonalMetric, FullMetric
 from sccd_edge.solvers.sccd_exact.planning import Plan, search
-from sccd_edge.solvers.sccd_exact.quantiser import Stream
-from sccd_edge.solvers.sccd_exact.sampling import LONGEST_GAP, Sampler, frequencies
+from sccd_edge.solvers.sccd_exact.quantiser import Change, Stream
+from sccd_edge.solvers.sccd_exact.sampling import Sampler, frequencies
+from sccd_edge.solvers.sccd_exact.tuning import LONGEST_GAP
 from sccd_edge.topology.graph import Graph
 from sccd_edge.topology.model import ProblemSpec, SyntheticSpec
 
@@ -72,7 +74,7 @@ def test_a_fixed_num_is_kept_to_and_the_answer_is_still_exact(num):
 def test_dear_links_are_avoided(known):
     topology = network("complete", 10)
     dear = {edge[:2] for edge in topology.edges[::3]}
-    conditions = Conditions(slow_links=dict.fromkeys(dear, 10.0))
+    conditions = Conditions(slow_links={(str(a), str(b)): 10.0 for a, b in dear})
     if known == "declared":
         edges = tuple(e._replace(cost=10.0) if e[:2] in dear else e for e in topology.edges)
         topology, conditions = dataclasses.replace(topology, edges=edges), None
@@ -107,7 +109,7 @@ def test_healthy_links_carry_little_but_vectors():
     simulation.run(until=0.0)
     nodes = list(simulation.nodes.values())
     simulation.run()
-    sent = [node.sent.by_kind() for node in nodes]
+    sent = [node.endpoint.sent.by_kind() for node in nodes]
     vectors = sum(kinds["vector"].messages for kinds in sent)
     assert vectors > 0.7 * sum(traffic.messages for kinds in sent for traffic in kinds.values())
 
@@ -116,8 +118,8 @@ def metrics():
     rng = np.random.default_rng(0)
     design = np.c_[rng.normal(size=(50, 4)) * [1, 10, 100, 0.1] + 30, np.ones(50)]
     curvature = design.T @ design
-    outline = DiagonalMetric(curvature.diagonal(), curvature[:4, 4], outputs=1)
-    return [FullMetric(curvature, 1, 4), outline, outline.softened(rng.normal(size=5), 0.1)]
+    diagonal = DiagonalMetric(curvature.diagonal(), curvature[:4, 4], outputs=1)
+    return [FullMetric(curvature, 4), diagonal, diagonal.softened(rng.normal(size=5), 0.1)]
 
 
 @pytest.mark.parametrize("metric", metrics())
@@ -132,7 +134,7 @@ def test_a_byte_a_number_still_reaches_the_exact_vector():
     metric, target = metrics()[1], np.random.default_rng(2).normal(size=5)
     sender, receiver = Stream(np.zeros(5)), Stream(np.zeros(5))
     for _ in range(9):
-        change = sender.encode(target, metric, gap=1)
-        assert len(change.values) == 5
-        assert receiver.decode(change, metric, peer=0).tolist() == sender.vector.tolist()
+        packed = pack(*sender.encode(target, metric, gap=1))
+        assert [len(array) for array in packed.arrays] == [1 + 5]
+        assert receiver.decode(unpack(packed, Change), metric).tolist() == sender.vector.tolist()
     np.testing.assert_allclose(receiver.vector, target, rtol=1e-12)

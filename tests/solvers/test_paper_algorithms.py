@@ -39,7 +39,8 @@ def transcription(topology, rounds, proximal):
     p = np.zeros_like(x)
     for k in range(1, rounds + 1):
         old = x.copy()
-        for i, links in enumerate(topology.neighbours):
+        for i, peers in enumerate(topology.neighbours.values()):
+            links = list(map(int, peers))
             g = c * sum(old[i] - old[j] for j in links)
             p[i] += g
             if proximal:
@@ -77,7 +78,9 @@ def test_sccd_at_ratio_zero_uses_every_link_without_sampling():
     expected = transcription(topology, 15, proximal=True)
     np.testing.assert_allclose([solution(r, topology) for r in results], expected, atol=1e-8)
     assert [r["updates"] for r in results] == [15] * 6
-    assert [r["vectors_received"] for r in results] == [15 * len(n) for n in topology.neighbours]
+    assert [r["vectors_received"] for r in results] == [
+        15 * len(n) for n in topology.neighbours.values()
+    ]
 
 
 def test_a_vector_is_sent_only_when_triggered():

@@ -5,10 +5,12 @@ import dataclasses
 import numpy as np
 from reference import pooled_optimum
 
+from sccd_edge.collective.payload import pack, unpack
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.data.rows import Rows
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.simulation.trace import Trace
+from sccd_edge.tasks.describe import Description
 from sccd_edge.topology.generators import generate_edges
 from sccd_edge.topology.model import AlgorithmSpec, NodeSpec, ProblemSpec, SyntheticSpec, Topology
 
@@ -63,6 +65,10 @@ def trace_until(topology, rows, reached, conditions=None, prices=None):
 
 def solution(result, topology):
     return np.array(result["coef"] + [result["intercept"]] * topology.problem.intercept)
+
+
+def over_the_wire(summary):
+    return unpack(pack(Description(summary, 1.0, 0, 0)), Description).summary
 
 
 def relative_error(x, expected):

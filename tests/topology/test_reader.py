@@ -68,7 +68,7 @@ def test_networkx_output_is_accepted():
 
 
 def test_a_single_node_needs_no_edges():
-    assert parse_topology({"nodes": VALID["nodes"][:1]}).neighbours == ({},)
+    assert parse_topology({"nodes": VALID["nodes"][:1]}).neighbours == {"1": {}}
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_a_single_node_needs_no_edges():
         ("version", "1", "version: expected a whole number"),
         ("links", [], "Keep one"),
         ("nodes", [], "nodes: expected a list with at least one entry"),
-        ("nodes", [{}] * (MAX_NODES + 1), "the limit is 2,000"),
+        ("nodes", [{}] * (MAX_NODES + 1), "the limit is 10,000"),
         ("nodes.1", 7, "nodes[1]: expected an object"),
         ("nodes.2.id", "1", 'nodes[2].id: "1" is already the id of nodes[0]'),
         ("nodes.2.id", True, "nodes[2].id: expected a node id"),
@@ -204,7 +204,7 @@ def test_saving_round_trips(tmp_path):
 
 def test_nodes_are_found_by_id_not_position():
     topology = parse_topology(VALID)
-    assert [find_node(topology, name) for name in ("0", "1", "küche")] == [2, 0, 1]
+    assert [find_node(topology, name).id for name in ("0", "1", "küche")] == [0, 1, "küche"]
     with pytest.raises(InputError, match=r'no node "9"\. Use one of: 1, küche, 0'):
         find_node(topology, "9")
 

@@ -9,7 +9,9 @@ curvature, which every sweep brings.
 """
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +20,15 @@ from sccd_edge.objective.curvature import Curvature, Dense, DiagonalPlusRows
 from sccd_edge.objective.newton_step import NewtonModel
 from sccd_edge.objective.penalty import Penalty
 from sccd_edge.objective.prox_matrix import DenseMatrix, LowRankMatrix, ProxMatrix
+from sccd_edge.solvers.context import LARGEST
 from sccd_edge.solvers.metric import DiagonalMetric, spreads
 from sccd_edge.solvers.newton import tuning
 from sccd_edge.solvers.newton.sums import Request, Sums, Wants
+
+
+class Step(NamedTuple):
+    target: Vector
+    energy: Callable[[Vector], float]  # v'Bv
 
 
 class Estimate:
@@ -35,6 +43,8 @@ class Estimate:
         self._diagonal: DiagonalMetric | None = None
         if request.wants is Wants.DIAGONAL:
             self._diagonal = DiagonalMetric.of(total.curvature, len(request.x), outputs)
+            if penalty.l2 or penalty.length:
+                self._diagonal = self._diagonal.evened(tuning.EVENING)
             self._base = self._diagonal.prox_matrix(1.0)
         else:
             matrix = symmetric(total.curvature)
@@ -60,44 +70,52 @@ class Estimate:
         the steps are then as good as those of conjugate gradients.
         """
         s, y = step[self.columns], change[self.columns] / (level or np.inf)
-        least = 1e-8 * abs(float(s @ y))
+        least = tuning.LEAST_NEWS * abs(float(s @ y))
         for old_s, old_y in reversed(self._pairs):
-            overlap, energy = float(old_y @ s), float(old_y @ old_s)
-            left = float(s @ y) - overlap * overlap / energy
+            overlap, mirrored, energy = float(old_y @ s), float(y @ old_s), float(old_y @ old_s)
+            left = float(s @ y) - max(overlap * overlap, overlap * mirrored) / energy
             if (
                 left <= least
-                or abs(overlap - y @ old_s) > tuning.CONSISTENT * (left * energy) ** 0.5
+                or abs(overlap - mirrored) > tuning.CONSISTENT * (left * energy) ** 0.5
             ):
                 break
             s, y = s - overlap / energy * old_s, y - overlap / energy * old_y
         if s @ y > 0:
             self._pairs.append((s, y))
 
-    def minimise(self, x: Vector, gradient: Vector, level: float) -> Vector:
-        """The lowest point of the quadratic model plus the penalty."""
+    def forget(self) -> None:
+        self._pairs.clear()
+
+    def step(self, x: Vector, gradient: Vector, level: float, is_corrected: bool = True) -> Step:
+        """To the lowest point of the quadratic model plus the penalty."""
         penalty, inside = self._penalty, x[self.columns]
         l2 = penalty.spread(penalty.l2, len(inside))
-        self._curvature = self._corrected(level or self._first_level).plus(l2)
-        model = NewtonModel(self._curvature, penalty, inside)
+        pairs = list(self._pairs) if is_corrected else []
+        curvature = self._curvature(level or self._first_level, pairs).plus(l2)
         target = x.copy()
-        target[self.columns] = model.minimise(gradient[self.columns] + l2 * inside, inside)[0]
-        return target
+        try:
+            model = NewtonModel(curvature, penalty, inside)
+            target[self.columns] = model.minimise(gradient[self.columns] + l2 * inside, inside)[0]
+            if not np.abs(target).max() < LARGEST:
+                raise OverflowError
+        except (ArithmeticError, np.linalg.LinAlgError):
+            if not pairs:
+                raise
+            self.forget()  # Rounding has made them contradict each other.
+            return self.step(x, gradient, level)
+        return Step(
+            target, lambda v: abs(float(v[self.columns] @ curvature.times(v[self.columns])))
+        )
 
-    def energy(self, vector: Vector) -> float:
-        """v'Bv, under the model that was last minimised."""
-        return abs(float(vector[self.columns] @ self._curvature.times(vector[self.columns])))
-
-    def _corrected(self, level: float) -> Curvature:
+    def _curvature(self, level: float, pairs: list[tuple[Vector, Vector]]) -> Curvature:
         base, scale = self._base, level / self._first_level
-        if self._diagonal is not None and self._pairs:
+        if self._diagonal is not None and pairs:
             # Correlated columns put a diagonal far out, so the last pair sets its scale.
-            s, y = self._pairs[-1]
-            scale = (
-                level * float(y @ self._diagonal.solve(y[None])[0] / abs(s @ base.times(s))) ** 0.5
-            )
-        rows = np.zeros((2 * len(self._pairs), int(self.columns.sum())))
-        signs = np.tile([1.0, -1.0], len(self._pairs))
-        for place, (s, y) in enumerate(self._pairs):
+            s, y = pairs[-1]
+            scale = level * abs(y @ self._diagonal.solve(y[None])[0] / (s @ base.times(s))) ** 0.5
+        rows = np.zeros((2 * len(pairs), int(self.columns.sum())))
+        signs = np.tile([1.0, -1.0], len(pairs))
+        for place, (s, y) in enumerate(pairs):
             expected, seen = scale * base.times(s) + (signs * (rows @ s)) @ rows, level * y
             promised, found = float(s @ expected), float(s @ seen)
             if not promised > 0:

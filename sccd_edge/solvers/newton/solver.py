@@ -9,6 +9,7 @@ from sccd_edge.collective.payload import Payload
 from sccd_edge.net.messages import Count
 from sccd_edge.objective.objective import Objective
 from sccd_edge.solvers.context import Context, Solution, Start
+from sccd_edge.solvers.newton.pricing import opens_with_hessian
 from sccd_edge.solvers.newton.steps import Stepper
 from sccd_edge.solvers.newton.sums import Request, evaluate
 from sccd_edge.solvers.stopping import out_of_rounds
@@ -27,7 +28,8 @@ class _Latest(Payload):
 async def solve(context: Context, objective: Objective, start: Start) -> Solution:
     net, progress = context.net, context.progress
     x = None
-    if start.is_warm:
+    is_direct = objective.is_quadratic and opens_with_hessian(objective, start.cost_ratio)
+    if start.is_warm and not is_direct:
         latest = await net.reduce(_Latest(progress.rounds, progress.x))
         x = (await net.broadcast(_Latest, latest)).x
     # Every node works out the first request, so it need not be sent. Only the root goes on.

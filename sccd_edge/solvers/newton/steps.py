@@ -13,9 +13,8 @@ import numpy as np
 from sccd_edge.arrays import Mask, Vector, norm
 from sccd_edge.objective.objective import Objective
 from sccd_edge.solvers import stopping
-from sccd_edge.solvers.context import LARGEST
 from sccd_edge.solvers.newton import pricing, tuning
-from sccd_edge.solvers.newton.estimate import Estimate
+from sccd_edge.solvers.newton.estimate import Estimate, Step
 from sccd_edge.solvers.newton.sums import Request, Sums, Wants
 
 
@@ -45,6 +44,7 @@ class Stepper:
         self._best: _Point | None = None
         self._residuals: list[float] = []
         self._waited = 0  # Sweeps since curvature last came.
+        self._least_level = 0.0  # After an overshoot, the curvature that it ran into.
         self._promised = 0.0  # The descent that the step being tried should bring.
         self._is_rounding = False  # Whether that step is too small to tell from rounding.
         if x is None or len(x) != objective.size:
@@ -78,6 +78,7 @@ class Stepper:
                 ):
                     self._renew(asked, total)
                     return self._step_from(best)
+                self._least_level = level
                 slope = float(step @ best.gradient)  # The parabola's lowest point is next.
                 return self._shortened(best, (slope + penalty) / (2 * (slope - change) or 1.0))
         elif self._objective.has_classes and asked.x.any() and not trial.level > 1e-3:
@@ -109,25 +110,29 @@ class Stepper:
 
     def _step_from(self, point: _Point) -> Request:
         x, penalty, estimate = point.x, self._penalty, self._estimate
-        target = estimate.minimise(x, point.gradient, point.level)
-        if not np.abs(target).max() < LARGEST:
-            raise OverflowError
-        self._promised = estimate.energy(target - x)
-        size = estimate.energy(target) + tuning.VALUE_SHARE * abs(point.value)
-        scaled = stopping.relative(self._promised, size)
-        w, step = target[: penalty.count], (target - x)[: penalty.count]
-        residual = max(scaled, stopping.relative(norm(step) ** 2, norm(w) ** 2))
+        step = estimate.step(x, point.gradient, max(point.level, self._least_level))
+        target, self._promised = step.target, step.energy(step.target - x)
+        self._least_level *= tuning.CAUTION
+        w, change = target[: penalty.count], (target - x)[: penalty.count]
+        scaled = _scaled(step, point)
+        residual = max(scaled, stopping.relative(norm(change) ** 2, norm(w) ** 2))
         rate = self._rate(residual)
-        safe = stopping.safe_residual(penalty, x, estimate.spread(point.level))
-        bound = scaled / safe * (1.0 if estimate.has_matrix else tuning.DIAGONAL_MARGIN)
-        excess = max(tuning.MARGIN * residual * rate / (1 - rate), bound) / self._tolerance
+        safe = self._tolerance * stopping.safe_residual(penalty, x, estimate.spread(point.level))
+        safe /= 1.0 if estimate.has_matrix else tuning.DIAGONAL_MARGIN
+        excess = max(tuning.MARGIN * residual * rate / (1 - rate) / self._tolerance, scaled / safe)
 
         is_partial = ((np.abs(point.gradient) > penalty.l1) | (x != 0))[~estimate.columns].any()
         floor = stopping.DRIFT_FLOOR if estimate.has_matrix else stopping.ROUNDING_FLOOR
-        self._is_rounding = scaled <= floor and not is_partial
-        has_stalled = self._is_rounding and (rate > 0.9 or scaled <= stopping.ROUNDING_FLOOR)
-        if has_stalled or (excess <= 1 and not is_partial):
-            return Request(target, residual=residual, is_last=True)
+        self._is_rounding = False
+        if (excess <= 1 or scaled <= floor) and not is_partial and self.request.width == 8:
+            # The pairs may mislead, so the curvature as it was sent must agree.
+            plain = _scaled(estimate.step(x, point.gradient, point.level, False), point)
+            if plain > tuning.DOUBT * max(safe, floor):
+                estimate.forget()
+            elif excess <= 1 or rate > 0.9 or scaled <= stopping.ROUNDING_FLOOR:
+                return Request(target, residual=residual, is_last=True)
+            else:
+                self._is_rounding = True
 
         columns = pricing.working_set(penalty, target, point.gradient, self._rows)
         price = pricing.price(int(columns.sum()), len(x), self._cost_ratio)
@@ -135,28 +140,37 @@ class Stepper:
         if is_partial and (is_exact or self._waited >= tuning.SWEEPS_WITH_HESSIAN):
             if price == math.inf:
                 return Request(target, Wants.DIAGONAL, residual=residual)
-        elif is_exact or not pricing.is_worth(price, self._waited, _sweeps(excess, rate)):
-            return self._rounded(Request(target, residual=residual), point)
+        elif is_exact or not pricing.is_worth(price, self._waited, self._sweeps_left(excess)):
+            return self._rounded(step, point, residual)
         return Request(target, Wants.HESSIAN, _left_out(columns), residual=residual)
 
     def _rate(self, residual: float) -> float:
         """The share of each step that the next one is."""
-        self._residuals = [*self._residuals[-tuning.RATE_SWEEPS :], max(residual, 1e-300)]
-        last, *earlier = reversed(self._residuals)
+        self._residuals.append(max(residual, 1e-300))
+        last, *earlier = reversed(self._residuals[-1 - tuning.RATE_SWEEPS :])
         rates = [(last / then) ** (1 / sweeps) for sweeps, then in enumerate(earlier, start=1)]
         return float(min(max(max(rates, default=1.0), 1e-12), 0.999))
 
-    def _rounded(self, request: Request, point: _Point) -> Request:
-        """Far from the optimum, half the digits do as well."""
-        x = request.x.astype(np.float32).astype(np.float64)
-        rounding = self._estimate.energy(x - request.x) + 1e-15 * abs(point.value)
-        if rounding <= tuning.ROUNDING_SHARE * self._promised and self._penalty.box == math.inf:
-            request.x, request.width = x, 4
-        return request
+    def _sweeps_left(self, excess: float) -> float:
+        """At the rate of the later half of the steps since curvature last came."""
+        sweeps = len(self._residuals) // 2
+        fall = math.log(self._residuals[-1 - sweeps] / self._residuals[-1])
+        return math.log(max(excess, 1.0)) * sweeps / fall if fall > 0 else math.inf
+
+    def _rounded(self, step: Step, point: _Point, residual: float) -> Request:
+        """While the steps are long and only rough, half the digits do as well."""
+        x = step.target.astype(np.float32).astype(np.float64)
+        rounding = step.energy(x - step.target) + 1e-15 * abs(point.value)
+        is_rough = not self._estimate.has_matrix and self._penalty.box == math.inf
+        if is_rough and rounding < tuning.ROUNDING_SHARE * self._promised:
+            return Request(x, width=4, residual=residual)
+        return Request(step.target, residual=residual)
 
 
-def _sweeps(excess: float, rate: float) -> float:
-    return math.log(max(excess, 1.0)) / -math.log(rate)
+def _scaled(step: Step, point: _Point) -> float:
+    """The step's length over x's, in the curvature's norm."""
+    size = step.energy(step.target) + tuning.VALUE_SHARE * abs(point.value)
+    return stopping.relative(step.energy(step.target - point.x), size)
 
 
 def _left_out(columns: Mask) -> bytes:

@@ -6,6 +6,7 @@ LONE_WEIGHT = 1e-2  # A node with no links is held only lightly, to its own last
 SLACK = 0.03  # A solve's error, as a share of its step. It vanishes as the steps do.
 ANCHOR_SHARE = 1e-6  # Of the anchors' size, counted with x's, for when the optimum is zero.
 LONGEST_INTERVAL = 32  # Rounds between checks, so that a stop is never missed by more.
+PATIENCE = 1_000  # Rounds, for a lasso with fewer rows than columns. Most need far fewer.
 
 # The link penalty ρ·G
 SMALL_MODEL = 32  # Up to this many numbers, a full curvature matrix is worth sending at once.
