@@ -29,7 +29,7 @@ ALGORITHMS = tuple(SOLVERS)
 
 _ROOT = Path(__file__).resolve().parents[1]
 _CHECKSUM_BYTES = 4
-_BREAK = b"\xc1|\xc1"  # msgpack never uses 0xc1 as a type.
+BREAK = b"\xc1|\xc1"  # msgpack never uses 0xc1 as a type.
 _PROBLEMS = (
     ProblemSpec(),
     ProblemSpec(loss="squared", intercept=False),
@@ -59,14 +59,14 @@ def codec_examples() -> Iterator[bytes]:
 def check_payload(data: bytes) -> None:
     """As `check_node`, but the rest replace only a payload, in a message that is otherwise right.
 
-    They are its fields and then its arrays, with `_BREAK` between them.
+    They are its fields and then its arrays, with `BREAK` between them.
     """
     if len(data) < 2:
         return
     algorithm = ALGORITHMS[data[0] % len(ALGORITHMS)]
     carriers = _payloads(algorithm)
     place, message, position = carriers[data[1] % len(carriers)]
-    fields, *arrays = data[2:].split(_BREAK)
+    fields, *arrays = data[2:].split(BREAK)
     items = list(message.body.items)
     items[position] = replace(items[position], payload=Packed(fields, arrays))
     changed = replace(message, body=replace(message.body, items=items))
@@ -77,7 +77,7 @@ def payload_examples() -> Iterator[bytes]:
     for number, algorithm in enumerate(ALGORITHMS):
         for choice, (_, message, position) in enumerate(_payloads(algorithm)):
             payload = message.body.items[position].payload
-            yield bytes([number, choice]) + _BREAK.join([payload.fields, *payload.arrays])
+            yield bytes([number, choice]) + BREAK.join([payload.fields, *payload.arrays])
 
 
 @cache
