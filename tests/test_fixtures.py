@@ -62,7 +62,7 @@ def test_a_version_1_key_opens_and_belongs_to_its_topology(tmp_path):
         listed[0],
         json.loads(key.read_text())["secret_key"],
     )
-    assert keyring.peers == {1: listed[1]}
+    assert keyring.peers == {"1": listed[1]}
 
 
 def test_a_version_1_result_opens_whole():

@@ -1,25 +1,20 @@
-"""From one node's rows to its objective, and from the solution back to a model."""
+"""One node's rows, and the objective that they make under the network's latest summary."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from sccd_edge import limits
-from sccd_edge.arrays import Matrix, Vector
+from sccd_edge.arrays import Vector
 from sccd_edge.data.rows import Rows
-from sccd_edge.data.table_settings import table_settings
 from sccd_edge.errors import InputError
 from sccd_edge.objective.classes import check_weighted_labels
-from sccd_edge.objective.custom_loss import CustomLoss, Loss
-from sccd_edge.objective.fits import Fit, make_fit
+from sccd_edge.objective.custom_loss import Loss
+from sccd_edge.objective.layout import Layout
 from sccd_edge.objective.loss_checks import behaviour, check_loss
-from sccd_edge.objective.losses import LOSSES, Squared, Weighted
 from sccd_edge.objective.model import FittedModel
 from sccd_edge.objective.moments import Moments
 from sccd_edge.objective.objective import Objective
-from sccd_edge.objective.penalty import Penalty
-from sccd_edge.objective.softmax import SoftmaxFit, class_basis
 from sccd_edge.objective.summary import DataSummary
 from sccd_edge.objective.terms import Terms, settle_terms
 from sccd_edge.topology.model import CLASSIFIERS, ProblemSpec
@@ -58,7 +53,7 @@ class LocalProblem:
     @property
     def size(self) -> int:
         """The length of x. For `softmax` it is a guess from this node's labels until `settle`."""
-        return self._size(self._terms or Terms(self._trial_classes))
+        return self._layout(self._terms or Terms(self._trial_classes)).size
 
     def loss_behaviour(self) -> list[str]:
         """What devices compare to know that they have the same custom loss, or none."""
@@ -78,7 +73,7 @@ class LocalProblem:
         terms = self._terms_under(summary)
         if self._built is None or self._built[0] != terms:
             self._built = None  # Free its memory first.
-            self._built = terms, self._build(terms)
+            self._built = terms, self._layout(terms).objective()
         self._terms = terms
         return self._built[1]
 
@@ -91,8 +86,9 @@ class LocalProblem:
         """An objective that costs what the real one will, for timing an update before a summary."""
         terms = Terms(self._trial_classes, moments=self._own_moments)
         if terms != Terms():
-            return self._build(terms)
-        self._built = self._built or (terms, self._build(terms))  # No summary can change it.
+            return self._layout(terms).objective()
+        # No summary can change it.
+        self._built = self._built or (terms, self._layout(terms).objective())
         return self._built[1]
 
     def can_model(self, x: Vector, summary: DataSummary | None = None) -> bool:
@@ -103,32 +99,14 @@ class LocalProblem:
             return False
         if terms is None and (self.spec.standardize or self.spec.loss == "softmax"):
             return False
-        return len(x) == self._size(terms or Terms())
+        return len(x) == self._layout(terms or Terms()).size
 
     def model(self, x: Vector, summary: DataSummary | None = None) -> FittedModel:
         """`summary` is the one that x was fitted under, if not the one last settled."""
         if not self.can_model(x, summary):
             raise ValueError("x cannot be read without the summary that it was fitted under")
         terms = (self._terms or Terms()) if summary is None else self._terms_under(summary)
-        spec, features, basis = self.spec, self.rows.features, self._basis(terms)
-        outputs = basis.shape[1]
-        count = outputs * len(features)
-        coef = basis @ x[:count].reshape(outputs, len(features))
-        intercept = basis @ x[count:] if spec.intercept else np.zeros(len(basis))
-        if terms.moments is not None:
-            centres, scales = terms.moments.centres_and_scales(spec.intercept)
-            coef /= scales
-            intercept -= coef @ centres
-        order = list(self.rows.order or range(len(features)))
-        is_softmax = spec.loss == "softmax"
-        return FittedModel(
-            loss=spec.loss if self.loss is None else "custom",
-            features=self.rows.listed_features,
-            coef=coef[:, order] if is_softmax else coef[0, order],
-            intercept=intercept - intercept.mean() if is_softmax else float(intercept[0]),
-            classes=terms.classes,
-            table=table_settings(replace(spec, label=self.rows.label or spec.label)),
-        )
+        return self._layout(terms).model(x)
 
     @cached_property
     def _own_moments(self) -> Moments | None:
@@ -147,53 +125,5 @@ class LocalProblem:
             return (*own, "", "")[: max(min(len(own), most), 2)]
         return ("", max(own, default="1")) if self.spec.loss == "logistic" else None
 
-    def _size(self, terms: Terms) -> int:
-        outputs = len(terms.classes or ()) - self._zero_sum if self.spec.loss == "softmax" else 1
-        return outputs * (len(self.rows.features) + self.spec.intercept)
-
-    @cached_property
-    def _zero_sum(self) -> bool:
-        return not self._penalty(1).has_corners
-
-    def _basis(self, terms: Terms) -> Matrix:
-        if self.spec.loss != "softmax":
-            return np.eye(1)
-        return class_basis(len(terms.classes or ()), self._zero_sum)
-
-    def _penalty(self, outputs: int) -> Penalty:
-        spec, count = self.spec, outputs * len(self.rows.features)
-        return Penalty.named(spec.penalty, spec.weight, count, spec.l1_ratio, spec.box)
-
-    def _labels(self, terms: Terms) -> Vector:
-        """Targets, or places among the network's classes."""
-        if self.rows.classes is None:
-            return self.rows.labels
-        places = {label: place for place, label in enumerate(terms.classes or ())}
-        own = np.array([places.get(label, 0) for label in self.rows.classes], np.float64)
-        return own[self.rows.labels.astype(np.intp)]
-
-    def _design(self, terms: Terms) -> Matrix:
-        if terms.moments is None:
-            return self.rows.design
-        centres, scales = terms.moments.centres_and_scales(self.spec.intercept)
-        design = self.rows.design.astype(np.float64)
-        design[:, : len(centres)] -= centres
-        design[:, : len(scales)] /= scales
-        return design
-
-    def _build(self, terms: Terms) -> Objective:
-        spec, design, labels = self.spec, self._design(terms), self._labels(terms)
-        weights = None if terms.weights is None else np.array(terms.weights)[labels.astype(np.intp)]
-        loss = LOSSES[spec.loss](spec) if self.loss is None else CustomLoss(self.loss)
-        fit: Fit
-        if loss is None:
-            weights = np.ones(len(labels)) if weights is None else weights
-            fit = SoftmaxFit(design, labels, self._basis(terms), spec.intercept, weights)
-        else:
-            fit = make_fit(design, labels, loss if weights is None else Weighted(loss, weights))
-        return Objective(
-            fit,
-            self._penalty(fit.outputs),
-            self.rows.classes is not None,
-            isinstance(loss, Squared),
-        )
+    def _layout(self, terms: Terms) -> Layout:
+        return Layout(self.spec, self.rows, terms, self.loss)

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from networks import assert_pooled_answer, network, sensor_rows, share_out, simulate, solution
+from networks import assert_pooled_answer, network, sensor_rows, share_out, simulate
 from sklearn.linear_model import Lasso, Ridge
 
 from benchmarks.lockstep import dadmm_cost
@@ -70,10 +70,14 @@ def test_a_model_too_wide_for_a_matrix_matches_scikit_learn():
     result = simulate(topology, share_out(features, labels, topology))[0]
     theirs = Ridge(alpha=20.0).fit(features, labels)
     assert result["status"] == "converged"
-    assert solution(result, topology) == pytest.approx([*theirs.coef_, theirs.intercept_], abs=1e-5)
+    assert result["coef"] == pytest.approx(theirs.coef_, abs=1e-6)
+    assert result["intercept"] == pytest.approx(theirs.intercept_, rel=1e-4)
 
 
-@pytest.mark.parametrize(("name", "columns"), [("auto", 200), pytest.param("auto", 1100, marks=pytest.mark.slow), ("sccd-exact", 200)])
+@pytest.mark.parametrize(
+    ("name", "columns"),
+    [("auto", 200), pytest.param("auto", 1100, marks=pytest.mark.slow), ("sccd-exact", 200)],
+)
 def test_wide_data_with_a_weak_l1_penalty_converges(name, columns):
     features, labels = wide(60, columns)
     topology = network("ring", 4, ProblemSpec("squared", "l1", 0.005), name=name)

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from sccd_edge.errors import InputError
-from sccd_edge.topology.model import ALGORITHMS
+from sccd_edge.solvers.registry import SOLVERS
 from sccd_edge.topology.reader import load_topology, parse_topology
 from sccd_edge.topology.writer import save_topology
 
@@ -54,7 +54,7 @@ problems = some_of(
     synthetic=some_of(seed=counts, rows=st.integers(1, 99), columns=st.integers(1, 99)),
 )
 algorithms = some_of(
-    name=st.sampled_from(ALGORITHMS),
+    name=st.sampled_from(list(SOLVERS)),
     num=st.floats(1, 99),
     **dict.fromkeys(["stepsize", "seed", "max_rounds"], counts),
     **dict.fromkeys(["c", "D", "cost_ratio", "round_interval_s"], positive),

@@ -34,7 +34,10 @@ class Step(NamedTuple):
 class Estimate:
     """It covers `columns` of x, and leaves the others where they are."""
 
-    def __init__(self, request: Request, total: Sums, penalty: Penalty, outputs: int) -> None:
+    def __init__(
+        self, request: Request, total: Sums, penalty: Penalty, outputs: int, damping: float
+    ) -> None:
+        self.damping = damping
         assert total.curvature is not None
         self.columns = request.columns
         self._penalty = replace(penalty, count=int(self.columns[: penalty.count].sum()))
@@ -45,11 +48,12 @@ class Estimate:
             self._diagonal = DiagonalMetric.of(total.curvature, len(request.x), outputs)
             if penalty.l2 or penalty.length:
                 self._diagonal = self._diagonal.evened(tuning.EVENING)
-            self._base = self._diagonal.prox_matrix(1.0)
+            self._base, self._spread = self._diagonal.prox_matrix(1.0), self._diagonal.spread
         else:
             matrix = symmetric(total.curvature)
             size = np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0)
-            ridge = tuning.RIDGE_OF_SPREAD * spreads(matrix, self._penalty.count)
+            self._spread = spreads(matrix, self._penalty.count)
+            ridge = tuning.RIDGE_OF_SPREAD * self._spread
             np.fill_diagonal(matrix, size * (1 + tuning.RIDGE_OF_SIZE) + ridge)
             self._base = DenseMatrix(matrix)
         most = min(max(tuning.PAIR_NUMBERS // len(request.x), tuning.LEAST_PAIRS), tuning.MAX_PAIRS)
@@ -61,7 +65,7 @@ class Estimate:
 
     def spread(self, level: float) -> Vector | None:
         """The centred diagonal, if that is all that was sent."""
-        return self._diagonal.spread * (level / self._first_level) if self._diagonal else None
+        return None if self.has_matrix else self._spread * (level / self._first_level)
 
     def learn(self, step: Vector, change: Vector, level: float) -> None:
         """`change` is the gradient's over `step`, and `level` the rows' curvature on the way.
@@ -83,6 +87,14 @@ class Estimate:
         if s @ y > 0:
             self._pairs.append((s, y))
 
+    def damp(self, step: Vector, energy: float) -> None:
+        """A step met far more `energy` than promised, so other flat directions may be false too.
+
+        The next steps are held back alike in all of them, by Levenberg and Marquardt's method.
+        """
+        if self.has_matrix and (size := float(step[self.columns] ** 2 @ self._spread)):
+            self.damping = max(self.damping, tuning.DAMPING_SHARE * energy / size)
+
     def forget(self) -> None:
         self._pairs.clear()
 
@@ -91,7 +103,8 @@ class Estimate:
         penalty, inside = self._penalty, x[self.columns]
         l2 = penalty.spread(penalty.l2, len(inside))
         pairs = list(self._pairs) if is_corrected else []
-        curvature = self._curvature(level or self._first_level, pairs).plus(l2)
+        damping = self.damping * is_corrected * self._spread
+        curvature = self._curvature(level or self._first_level, pairs).plus(l2 + damping)
         target = x.copy()
         try:
             model = NewtonModel(curvature, penalty, inside)
@@ -120,9 +133,9 @@ class Estimate:
             promised, found = float(s @ expected), float(s @ seen)
             if not promised > 0:
                 continue
-            if found < tuning.DAMPING * promised:
-                share = (1 - tuning.DAMPING) * promised / (promised - found)
-                seen, found = share * seen + (1 - share) * expected, tuning.DAMPING * promised
+            if found < tuning.POWELL * promised:
+                share = (1 - tuning.POWELL) * promised / (promised - found)
+                seen, found = share * seen + (1 - share) * expected, tuning.POWELL * promised
             rows[2 * place], rows[2 * place + 1] = seen / found**0.5, expected / promised**0.5
         if isinstance(base, LowRankMatrix):
             rows, signs = np.r_[scale**0.5 * base.rows, rows], np.r_[base.signs, signs]

@@ -72,15 +72,14 @@ class Stepper:
             if abs(change) < tuning.TRUSTED_CHANGE * abs(best.value):
                 change = float(step @ (trial.gradient + best.gradient)) / 2
             if change + penalty > -tuning.ENOUGH_DESCENT * self._promised:
-                if (
-                    asked.wants
-                    and 1 / tuning.ALIKE < trial.level / (best.level or 1) < tuning.ALIKE
-                ):
+                if asked.wants and max(trial.level, best.level) < tuning.ALIKE * level:
                     self._renew(asked, total)
-                    return self._step_from(best)
                 self._least_level = level
-                slope = float(step @ best.gradient)  # The parabola's lowest point is next.
-                return self._shortened(best, (slope + penalty) / (2 * (slope - change) or 1.0))
+                slope = float(step @ best.gradient)
+                lowest = (slope + penalty) / (2 * (slope - change) or 1.0)  # Of a parabola.
+                if lowest < tuning.SHORTEST:
+                    self._estimate.damp(step, -2 * (slope - change))
+                return self._shortened(best, lowest)
         elif self._objective.has_classes and asked.x.any() and not trial.level > 1e-3:
             return Request(0 * asked.x, asked.wants)  # A warm start that is sure of every row.
         self._best = trial
@@ -90,8 +89,9 @@ class Stepper:
         return self._step_from(trial)
 
     def _renew(self, asked: Request, total: Sums) -> None:
+        damping = self._estimate.damping if self._residuals else 0.0
         self._estimate: Estimate = Estimate(
-            asked, total, self._penalty, self._objective.fit.outputs
+            asked, total, self._penalty, self._objective.fit.outputs, damping
         )
         self._residuals, self._waited = self._residuals[-1:], 0
 
@@ -113,21 +113,26 @@ class Stepper:
         step = estimate.step(x, point.gradient, max(point.level, self._least_level))
         target, self._promised = step.target, step.energy(step.target - x)
         self._least_level *= tuning.CAUTION
-        w, change = target[: penalty.count], (target - x)[: penalty.count]
+        estimate.damping *= tuning.DAMPING_KEPT
         scaled = _scaled(step, point)
-        residual = max(scaled, stopping.relative(norm(change) ** 2, norm(w) ** 2))
+        residual = max(
+            scaled, _plain(x, target), _plain(x[: penalty.count], target[: penalty.count])
+        )
         rate = self._rate(residual)
+        to_go = residual * max(tuning.MARGIN * rate / (1 - rate), tuning.LEAST_TO_GO)
         safe = self._tolerance * stopping.safe_residual(penalty, x, estimate.spread(point.level))
         safe /= 1.0 if estimate.has_matrix else tuning.DIAGONAL_MARGIN
-        excess = max(tuning.MARGIN * residual * rate / (1 - rate) / self._tolerance, scaled / safe)
+        excess = max(to_go / self._tolerance, scaled / safe)
 
         is_partial = ((np.abs(point.gradient) > penalty.l1) | (x != 0))[~estimate.columns].any()
         floor = stopping.DRIFT_FLOOR if estimate.has_matrix else stopping.ROUNDING_FLOOR
         self._is_rounding = False
         if (excess <= 1 or scaled <= floor) and not is_partial and self.request.width == 8:
-            # The pairs may mislead, so the curvature as it was sent must agree.
-            plain = _scaled(estimate.step(x, point.gradient, point.level, False), point)
-            if plain > tuning.DOUBT * max(safe, floor):
+            # Damping and pairs may hide a long step, so the curvature as it was sent must agree.
+            as_sent = _scaled(estimate.step(x, point.gradient, point.level, False), point)
+            if estimate.damping > tuning.RIDGE_OF_SPREAD:
+                estimate.damping = 0.0
+            elif as_sent > tuning.DOUBT * max(safe, floor):
                 estimate.forget()
             elif excess <= 1 or rate > 0.9 or scaled <= stopping.ROUNDING_FLOOR:
                 return Request(target, residual=residual, is_last=True)
@@ -171,6 +176,10 @@ def _scaled(step: Step, point: _Point) -> float:
     """The step's length over x's, in the curvature's norm."""
     size = step.energy(step.target) + tuning.VALUE_SHARE * abs(point.value)
     return stopping.relative(step.energy(step.target - point.x), size)
+
+
+def _plain(x: Vector, target: Vector) -> float:
+    return stopping.relative(norm(target - x) ** 2, norm(target) ** 2)
 
 
 def _left_out(columns: Mask) -> bytes:
