@@ -13,6 +13,7 @@ from sccd_edge.errors import PeerError
 from sccd_edge.net.costs import Timings
 from sccd_edge.node.lifecycle import State
 from sccd_edge.results import Result
+from sccd_edge.topology.model import NodeId
 
 if TYPE_CHECKING:
     from sccd_edge.data.rows import Rows
@@ -37,7 +38,8 @@ class Driver:
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = self._wake_at = math.inf
         self._silence_check_at = 0.0
-        self._fits = self._samples = 0
+        self._fits = 0
+        self._samples: dict[NodeId, tuple[int, int]] = {}  # That each link's ceiling allows for.
         self._sending = Timings()  # Processor time for one message.
         self._has_news = asyncio.Event()
         self._result: Result | None = None
@@ -114,17 +116,13 @@ class Driver:
 
         So it counts for no more than the kernel's own round trip and the work on both messages.
         """
-        exchanges = self._node.costs.exchanges
-        timed = sum(timings.count for timings in exchanges.values())
-        if timed:
-            timed += min(self._sending.count, _COLD_SENDS)
-        if timed == self._samples:
-            return
-        self._samples = timed
-        handling_s = _HANDLINGS * (self._sending.typical_s or 0.0)
-        vector_bytes = 8 * self._node.endpoint.vector_size
-        for peer, wire_s in self._transport.wire_times_s(vector_bytes).items():
-            exchanges[peer].ceiling_s = wire_s + handling_s
+        for peer, timings in self._node.costs.exchanges.items():
+            samples = timings.count, min(self._sending.count, _COLD_SENDS).bit_length()
+            if timings.count and self._samples.get(peer) != samples:
+                self._samples[peer] = samples
+                wire_s = self._transport.wire_time_s(peer, 8 * self._node.endpoint.vector_size)
+                if wire_s is not None:
+                    timings.ceiling_s = wire_s + _HANDLINGS * (self._sending.typical_s or 0.0)
 
     def _run_jobs(self, deadline: float) -> bool:
         """Returns whether the deadline cut the work short."""

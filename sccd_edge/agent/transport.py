@@ -170,10 +170,9 @@ class Transport:
             self._dialers[peer] = Dialer(self._context, peer, address, self._keys, stall_s)
         self._dialers[peer].send(data)
 
-    def wire_times_s(self, message_bytes: int) -> dict[NodeId, float]:
-        """For each connection that the kernel has timed, the most that a round trip can need."""
-        times = {peer: dialer.wire_time_s(message_bytes) for peer, dialer in self._dialers.items()}
-        return {peer: seconds for peer, seconds in times.items() if seconds is not None}
+    def wire_time_s(self, peer: NodeId, message_bytes: int) -> float | None:
+        """The most that a message's round trip can need, if the kernel has timed the connection."""
+        return self._dialers[peer].wire_time_s(message_bytes) if peer in self._dialers else None
 
     def redial(self, peer: NodeId) -> None:
         """Start afresh with a silent peer: it may have moved, or ZeroMQ may have given up on it."""

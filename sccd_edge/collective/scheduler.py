@@ -17,7 +17,7 @@ from sccd_edge.net.costs import Costs
 Condition: TypeAlias = Callable[[], object]
 Result = TypeVar("Result")
 
-_QUICK_JOB_S = 0.005
+_QUICK_JOB_S = 0.005  # The shell may run such a job at once, and save a thread.
 
 
 @types.coroutine
@@ -49,6 +49,7 @@ class Job:
 class Scheduler:
     def __init__(self, costs: Costs) -> None:
         self._costs = costs
+        self.is_small = False  # Whether the problem is, so that no job can take long.
         self.job: Job | None = None
         self.now = self.started_at = -math.inf
         self.wake_at = math.inf
@@ -86,10 +87,10 @@ class Scheduler:
         if job is not None:
             job.is_done = True
             self._costs.add_work(seconds, job.updates)
-            if job.is_typical:
+            if job.is_typical or self.is_small:
                 self._job_seconds[job.kind] = seconds
-                if job.updates:
-                    self._costs.updates.add(seconds / job.updates)
+            if job.is_typical and job.updates:
+                self._costs.updates.add(seconds / job.updates)
 
     async def compute(
         self, work: Callable[[], Result], updates: int = 0, is_typical: bool = True
@@ -99,7 +100,7 @@ class Scheduler:
         Work that is not typical may take any time, so it says nothing about C_cmp.
         """
         job = self.job = Job(work, updates, is_typical)
-        job.is_quick = self._job_seconds.get(job.kind, math.inf) < _QUICK_JOB_S
+        job.is_quick = self._job_seconds.get(job.kind, 0 if self.is_small else 1) < _QUICK_JOB_S
         await until(lambda: job.is_done)
         if job.error is not None:
             raise job.error

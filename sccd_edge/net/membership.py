@@ -7,10 +7,15 @@ nothing has failed there are no records, and nothing is sent.
 
 import zlib
 
+import msgspec
+
 from sccd_edge.errors import PeerError
-from sccd_edge.net.messages import Record, View, join_ids, split_ids
+from sccd_edge.net.codec import checked
+from sccd_edge.net.messages import Record, Records, View, join_ids, split_ids
 from sccd_edge.topology.graph import Graph, pair
 from sccd_edge.topology.model import NodeId
+
+_RECORDS: msgspec.msgpack.Decoder[Records] = msgspec.msgpack.Decoder(Records)
 
 
 class Membership:
@@ -43,11 +48,12 @@ class Membership:
 
     def merge(self, view: View, known: dict[NodeId, Record]) -> None:
         """Take in a neighbour's news. `known` is what that neighbour is known to hold."""
-        for record in view.records:
+        records = checked(_RECORDS, view.records)
+        for record in records:
             links = self.whole.neighbours.get(record.node)
             if links is None or not all(peer in links for peer in split_ids(record.unreachable)):
                 raise PeerError("malformed", "news of a link that is not in the topology")
-        for record in view.records:
+        for record in records:
             known[record.node] = record
             held = self._records.get(record.node)
             if held is None or _newness(record) > _newness(held):
@@ -60,7 +66,7 @@ class Membership:
         """What a neighbour lacks, which from now on counts as known to it."""
         records = [record for node, record in self._records.items() if known.get(node) != record]
         known.update(self._records)
-        return View(self.digest, records)
+        return View(self.digest, msgspec.msgpack.encode(records))
 
     def _summarise(self) -> None:
         records = [self._records[node] for node in sorted(self._records)]

@@ -62,11 +62,14 @@ class Record(_Part, frozen=True):
     unreachable: str
 
 
+Records: TypeAlias = Annotated[list[Record], Meta(max_length=limits.MAX_NODES)]
+
+
 class View(_Part, frozen=True, tag=5):
     """News of the network. The items that follow belong to the epoch that `digest` names."""
 
     digest: Count
-    records: Annotated[list[Record], Meta(max_length=limits.MAX_NODES)]
+    records: bytes  # `Records`, which take so much memory that only a neighbour's are decoded.
 
 
 class Finish(_Part, frozen=True, tag=6):

@@ -158,12 +158,12 @@ class Neighbourhood:
                         self.wake_at = min(self.wake_at, news_at)
                 wanted = peer in self._needed or not link.is_drained()
             link.wanted_since = min(link.wanted_since, now) if wanted else math.inf
-            while body := link.transmit(now, hurry=self._is_resting):
+            while (due := link.due_at()) <= now and (body := link.transmit(now, self._is_resting)):
                 yield peer, body
                 if not link.is_open and now >= link.quiet_since + _MENTION_WAIT_S:
                     text = f"waiting for {self.describe(peer)}"
                     self._journal.remind(f"waiting {peer}", text, now, logging.INFO)
-            self.wake_at = min(self.wake_at, link.due_at(), self._deadline(link))
+            self.wake_at = min(self.wake_at, due, self._deadline(link))
 
     def _is_newcomer(self, peer: NodeId) -> bool:
         return self._is_resting and self.is_watching and not self[peer].link.is_open

@@ -29,6 +29,7 @@ from sccd_edge.topology.graph import Graph
 from sccd_edge.topology.model import NodeId, Topology
 
 _REFUSED_LINGER_S = 1.0
+_FEW_EDGES = 500
 _REJOINING = " or ".join(name for name, solver in SOLVERS.items() if solver.rejoins)
 
 
@@ -174,6 +175,9 @@ class Node:
         if state is not State.CONFIRMING:
             self._scheduler.abandon()
         if state is State.FITTING:
+            self._scheduler.is_small = (
+                self.problem.is_small and len(self.topology.edges) < _FEW_EDGES
+            )
             self._scheduler.start(self._fit(), self._now)
         elif state is State.SETTLING:
             if outcome is not None:

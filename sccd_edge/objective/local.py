@@ -19,6 +19,8 @@ from sccd_edge.objective.summary import DataSummary
 from sccd_edge.objective.terms import Terms, settle_terms
 from sccd_edge.topology.model import CLASSIFIERS, ProblemSpec
 
+_FEW_COLUMNS, _FEW_CELLS = 128, 50_000
+
 
 class LocalProblem:
     """A node may see only one class, so its objective waits for the network's summary.
@@ -54,6 +56,13 @@ class LocalProblem:
     def size(self) -> int:
         """The length of x. For `softmax` it is a guess from this node's labels until `settle`."""
         return self._layout(self._terms or Terms(self._trial_classes)).size
+
+    @property
+    def is_small(self) -> bool:
+        """Whether any solve is sure to be over in moments. Other devices may hold more classes."""
+        rows, columns = self.rows.design.shape
+        is_plain = self.loss is None and self.spec.loss != "softmax"
+        return is_plain and columns <= _FEW_COLUMNS and rows * columns <= _FEW_CELLS
 
     def loss_behaviour(self) -> list[str]:
         """What devices compare to know that they have the same custom loss, or none."""

@@ -62,7 +62,14 @@ class Simulation:
 
     def switch_on(self, me: NodeId, checkpoint: bytes | None = None) -> None:
         rng = random.Random(self._rng.getrandbits(64))
-        node = Node(self.topology, me, self._rows[self.topology.positions[me]], rng, graph=self._graph, loss=self._loss)
+        node = Node(
+            self.topology,
+            me,
+            self._rows[self.topology.positions[me]],
+            rng,
+            graph=self._graph,
+            loss=self._loss,
+        )
         self.nodes[me], self._alarms[me] = node, math.inf
         if checkpoint is not None:
             node.resume(checkpoint)

@@ -24,7 +24,6 @@ from sccd_edge.net.messages import (
     Packed,
     Ping,
     Pong,
-    Record,
     View,
 )
 from sccd_edge.node.snapshot import REJECTION_REASONS
@@ -35,7 +34,7 @@ payloads = st.builds(
 )
 items = st.one_of(
     st.builds(Data, st.sampled_from(Channel), payloads),
-    st.builds(View, counts, st.lists(st.builds(Record, st.text(), counts, st.text()))),
+    st.builds(View, counts, st.binary()),
     st.builds(Finish, counts, st.text(), payloads),
     st.builds(Ping, counts, st.binary()),
 )
@@ -157,6 +156,7 @@ MANY = 200_000
         [1, 5, 6, 0, 0, False, [[2, 0, b""]] * MANY],
         [1, 5, 6, 0, 0, False, [[4, 0, [b"", [b"ab"] * MANY]]]],
         [1, 5, 6, 0, 0, False, [[5, 0, [["", 0, ""]] * MANY]]],
+        [1, 5, 6, 0, 0, False, [[5, 0, [["", 0, ""]] * 10_000]] * 64],
         [3, 0, *[[]] * MANY],
     ],
     ids=["lists", "fingerprints", "items", "arrays", "records", "extra fields"],

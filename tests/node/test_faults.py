@@ -21,9 +21,9 @@ from sccd_edge.simulation.network import Conditions, Simulation
 from sccd_edge.topology.graph import Graph
 from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.reader import load_topology
+from tests.campaign import play
 
 V1 = Path(__file__).parents[1] / "fixtures/v1"
-from tests.campaign import play
 
 
 def with_faults(topology, rows, *faults):

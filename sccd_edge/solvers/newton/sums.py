@@ -41,8 +41,8 @@ class Request(Payload):
         return ~np.unpackbits(bits, count=len(self.x)).astype(np.bool_)
 
     def suits(self, objective: Objective) -> bool:
-        is_small = self.wants != Wants.HESSIAN or self.columns.sum() <= limits.MAX_MATRIX_SIDE
-        return len(self.x) == objective.size and bool(is_small)
+        can_send = self.wants != Wants.HESSIAN or 0 < self.columns.sum() <= limits.MAX_MATRIX_SIDE
+        return len(self.x) == objective.size and bool(can_send)
 
 
 class Sums(Payload):
