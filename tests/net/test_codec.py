@@ -159,7 +159,7 @@ MANY = 200_000
         [1, 5, 6, 0, 0, False, [[5, 0, [["", 0, ""]] * 10_000]] * 64],
         [3, 0, *[[]] * MANY],
     ],
-    ids=["lists", "fingerprints", "items", "arrays", "records", "extra fields"],
+    ids=["lists", "fingerprints", "items", "arrays", "records", "views", "extra fields"],
 )
 def test_a_message_that_would_swell_is_refused_before_it_does(body):
     data = sealed(body)
