@@ -5,12 +5,13 @@ MAX_EDGES = 2_000_000
 MAX_NAME_LENGTH = 128
 MAX_COEFFICIENTS = 100_000
 MAX_CLASSES = 256
+MAX_FOLDS = 100
 MAX_TOPOLOGY_BYTES = 64 << 20
 MAX_CHECKPOINT_BYTES = 4 << 20
 
 MAX_MESSAGE_BYTES = 16 << 20
 MAX_ITEMS_PER_FRAME = 64
-MAX_ARRAYS = 16  # In one item.
+MAX_ARRAYS = 256  # In one item.
 MAX_FIELD_BYTES = 256 << 10  # Of all else in one item.
 MAX_QUEUED_ITEMS = 256  # On one link, in either direction.
 MAX_FRAMES_PER_S = 50_000  # From one neighbour.

@@ -22,6 +22,9 @@ class Rows:
     warnings: tuple[str, ...] = ()
     order: tuple[int, ...] | None = None  # The features as a model lists them, if not as here.
     label: str | None = None  # The name of the labels' column, if it has one.
+    # Features that await the network: categories, whose column indexes the levels seen here,
+    levels: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    times: tuple[str, ...] = ()  # and timestamps, as seconds since 1970 by the clock as written.
 
     @property
     def listed_features(self) -> tuple[str, ...]:

@@ -112,6 +112,28 @@ class Huber(RowLoss):
         return np.where(np.abs(errors) <= self._delta, 0.0, np.sign(errors))
 
 
+class Poisson(RowLoss):
+    """exp(s) − y·s for counts y, plus a constant that makes it half the deviance."""
+
+    curvature_rate = 1.0
+    can_be_flat = True
+
+    def values(self, scores: Vector, labels: Vector) -> Vector:
+        logs = np.log(np.where(labels > 0, labels, 1.0))
+        return self.slopes(scores, labels) - labels * (scores - logs)
+
+    def slopes(self, scores: Vector, labels: Vector) -> Vector:
+        return self.curvature(scores, labels) - labels
+
+    def curvature(self, scores: Vector, labels: Vector) -> Vector:
+        return np.exp(np.minimum(scores, _LARGEST_MARGIN))
+
+    def secant_curvature(self, scores: Vector, labels: Vector) -> Vector:
+        """Below the count, the mean on the way up to it. Newton's step would leap far beyond."""
+        gaps = np.maximum(np.log(np.maximum(labels, 1e-300)) - scores, 1e-9)
+        return np.maximum(self.curvature(scores, labels), -labels * np.expm1(-gaps) / gaps)
+
+
 class Weighted(RowLoss):
     """Another loss, with a weight for each row."""
 
@@ -139,5 +161,6 @@ LOSSES: dict[str, Callable[[ProblemSpec], RowLoss | None]] = {
     "logistic": lambda spec: Logistic(),
     "squared": lambda spec: Squared(),
     "softmax": lambda spec: None,
+    "poisson": lambda spec: Poisson(),
     "huber": lambda spec: Huber(spec.huber_delta),
 }

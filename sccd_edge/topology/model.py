@@ -4,14 +4,19 @@ import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Final, Literal, NamedTuple, TypeAlias
 
 NodeId: TypeAlias = str  # A node's id as text, which is how the nodes know each other.
 
 # Spelt out, so that an agent can read its topology and open its ports before NumPy is imported.
-LOSS_NAMES = ("logistic", "squared", "softmax", "huber")
+LOSS_NAMES = ("logistic", "squared", "softmax", "huber", "poisson")
 CLASSIFIERS = ("logistic", "softmax")
 PENALTY_NAMES = ("l2", "l1", "l2-norm", "elastic-net", "none")
+CURVE_NAMES = ("splines", "pairs", "fourier", "time")
+PERSONAL_NAMES = ("auto", "intercept", "all")
+
+Auto: TypeAlias = Literal["auto"]
+AUTO: Final = "auto"  # Left for the devices to settle among themselves.
 
 
 @dataclass(frozen=True)
@@ -54,14 +59,17 @@ class SyntheticSpec:
 class ProblemSpec:
     loss: str = "logistic"
     penalty: str = "l2"
-    weight: float = 1.0  # `lambda` in the file.
+    weight: float | Auto = 1.0  # `lambda` in the file.
     l1_ratio: float = 0.5
     box: float | None = None
     intercept: bool = True
     huber_delta: float = 1.0
     standardize: bool = False
     class_weight: str | tuple[tuple[str, float], ...] | None = None  # "balanced", or by label.
-    categorical: tuple[tuple[str, tuple[str, ...]], ...] = ()  # Each column with its levels.
+    categorical: tuple[tuple[str, tuple[str, ...] | Auto], ...] = ()  # Columns with their levels.
+    folds: int | None = None
+    expand: tuple[str, ...] | Auto = ()
+    personal: str | None = None
     label: str | int | None = None
     features: tuple[str | int, ...] | None = None
     positive: tuple[str, ...] | None = None
