@@ -42,7 +42,9 @@ def init(
     ] = Path("site.json"),
     base_port: BasePortOption = BASE_PORT,
     label: Annotated[str | None, _model("COLUMN", "What to predict, by name or number.")] = None,
-    loss: Annotated[str | None, _model("NAME", "logistic, softmax, squared or huber.")] = None,
+    loss: Annotated[
+        str | None, _model("NAME", "logistic, softmax, squared, huber or poisson.")
+    ] = None,
     features: Annotated[list[str] | None, _model("LIST", "The columns to use.")] = None,
     exclude: Annotated[list[str] | None, _model("LIST", "Columns not to use.")] = None,
     categorical: Annotated[list[str] | None, _model("LIST", "Columns of category codes.")] = None,

@@ -17,6 +17,7 @@ PERSONAL_NAMES = ("auto", "intercept", "all")
 
 Auto: TypeAlias = Literal["auto"]
 AUTO: Final = "auto"  # Left for the devices to settle among themselves.
+DEFAULT_FOLDS = 5
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,14 @@ class ProblemSpec:
     data: Path | None = None
     split: str = "contiguous"
     synthetic: SyntheticSpec | None = None
+
+    @property
+    def fold_count(self) -> int:
+        """0 for none. A choice that is left to held-out rows needs folds, asked for or not."""
+        if self.folds is not None:
+            return self.folds
+        chooses_weight = self.weight == AUTO and self.penalty != "none"
+        return DEFAULT_FOLDS if chooses_weight or self.expand == AUTO or self.personal else 0
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sccd_edge.topology.connectivity import components
 from sccd_edge.topology.json_file import read_json
-from sccd_edge.topology.model import Edge, NodeSpec, ProblemSpec, Topology
+from sccd_edge.topology.model import CLASSIFIERS, Edge, NodeSpec, ProblemSpec, Topology
 from sccd_edge.topology.schema import (
     ALGORITHM,
     DOCUMENT,
@@ -181,6 +181,14 @@ def _check_problem(problem: ProblemSpec, place: Place) -> None:
     if problem.positive is not None and problem.loss != "logistic":
         raise (place / "positive").error(
             f'the {problem.loss} loss has no positive class. Remove this key, or use "logistic".'
+        )
+    if problem.class_weight is not None and problem.loss not in CLASSIFIERS:
+        raise (place / "class_weight").error(
+            f"the {problem.loss} loss predicts a number, and has no classes. Remove this key."
+        )
+    if problem.personal == "intercept" and not problem.intercept:
+        raise (place / "personal").error(
+            'the model has no intercept to adapt. Set problem.intercept to true, or use "all".'
         )
     synthetic = problem.synthetic
     if synthetic and synthetic.rows * synthetic.columns > MAX_SYNTHETIC_VALUES:

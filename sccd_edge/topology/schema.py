@@ -3,11 +3,14 @@
 import string
 from dataclasses import dataclass
 
-from sccd_edge.limits import MAX_CLASSES, MAX_COEFFICIENTS, MAX_EDGES, MAX_NODES
+from sccd_edge.limits import MAX_CLASSES, MAX_COEFFICIENTS, MAX_EDGES, MAX_FOLDS, MAX_NODES
 from sccd_edge.solvers.registry import SOLVERS
 from sccd_edge.topology.model import (
+    AUTO,
+    CURVE_NAMES,
     LOSS_NAMES,
     PENALTY_NAMES,
+    PERSONAL_NAMES,
     AlgorithmSpec,
     NodeSpec,
     ProblemSpec,
@@ -30,6 +33,7 @@ from sccd_edge.topology.values import (
     Number,
     Place,
     Record,
+    SetOf,
     WordOr,
 )
 
@@ -38,6 +42,7 @@ MAX_SYNTHETIC_VALUES = 100_000_000  # On one node.
 
 _PORT = Integer(1, 65_535)
 _POSITIVE = Number(above=True)
+_AUTO = Choice((AUTO,))
 _YEAR_S = 365 * 86_400
 _DEFAULT_PROBLEM = ProblemSpec()
 _DEFAULT_ALGORITHM = AlgorithmSpec()
@@ -120,7 +125,20 @@ PROBLEM = Record(
     (
         Key("loss", Choice(LOSS_NAMES), "Summed over all rows.", explicit=True),
         Key("penalty", Choice(PENALTY_NAMES), "Applied to the weights.", explicit=True),
-        Key("lambda", Number(), "The penalty's weight a node.", explicit=True, stored_as="weight"),
+        Key(
+            "lambda",
+            WordOr(_AUTO, Number()),
+            'The penalty\'s weight a node, or "auto" for the folds to choose it.',
+            explicit=True,
+            stored_as="weight",
+        ),
+        Key("folds", Integer(2, MAX_FOLDS), "Score on held-out rows, in this many blocks a node."),
+        Key(
+            "expand",
+            WordOr(_AUTO, SetOf(Choice(CURVE_NAMES), len(CURVE_NAMES), may_be_empty=True)),
+            'Curved features to add, or "auto" for the folds to choose them.',
+        ),
+        Key("personal", Choice(PERSONAL_NAMES), "What each device may adapt to its own rows."),
         Key("l1_ratio", Number(most=1), "The l1 share of elastic-net."),
         Key("box", _POSITIVE, "Keeps every weight within plus or minus this."),
         Key("intercept", Boolean(), "Whether to fit an intercept, which is never penalised."),
@@ -133,8 +151,8 @@ PROBLEM = Record(
         ),
         Key(
             "categorical",
-            MapOf(ListOf(Cell(), MAX_COEFFICIENTS - 1), MAX_COEFFICIENTS - 1),
-            "Columns of categories, each with its levels.",
+            MapOf(WordOr(_AUTO, ListOf(Cell(), MAX_COEFFICIENTS - 1)), MAX_COEFFICIENTS - 1),
+            'Columns of categories, each with its levels, or "auto" for the devices to find them.',
         ),
         Key(
             "label", Column(), "The column to predict, by name or number from 1. Default: the last."

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sccd_edge.topology.model import Topology
+from sccd_edge.topology.model import AUTO, ProblemSpec, Topology
 from sccd_edge.topology.values import some_of
 from sccd_edge.wording import counted
 
@@ -32,7 +32,7 @@ def summarise_graph(topology: Topology) -> GraphSummary:
 
 def describe_topology(topology: Topology, graph: GraphSummary) -> dict[str, str]:
     """Headings and their text, in the order to print them."""
-    problem, degrees = topology.problem, graph.degrees
+    degrees = graph.degrees
     weak_points = [
         f"{heading} {some_of(names, 10)}"
         for heading, names in (
@@ -41,13 +41,29 @@ def describe_topology(topology: Topology, graph: GraphSummary) -> dict[str, str]
         )
         if names
     ]
-    penalty = f"{problem.penalty} penalty, lambda {problem.weight:g}"
     return {
         "Name": topology.name,
         "Size": f"{counted(len(degrees), 'node')}, {counted(len(topology.edges), 'edge')}",
         "Degrees": f"{min(degrees)} to {max(degrees)}, mean {sum(degrees) / len(degrees):.1f}",
         "Diameter": str(graph.diameter),
         "Single points of failure": "; ".join(weak_points) or "none",
-        "Problem": f"{problem.loss} loss, {'no penalty' if problem.penalty == 'none' else penalty}",
+        "Problem": _problem_text(topology.problem),
         "Algorithm": topology.algorithm.name,
     }
+
+
+def weight_text(problem: ProblemSpec) -> str:
+    return "lambda chosen by the folds" if problem.weight == AUTO else f"lambda {problem.weight:g}"
+
+
+def _problem_text(problem: ProblemSpec) -> str:
+    penalty = f"{problem.penalty} penalty, {weight_text(problem)}"
+    parts = [f"{problem.loss} loss", "no penalty" if problem.penalty == "none" else penalty]
+    if problem.fold_count:
+        parts.append(f"{problem.fold_count} folds")
+    if problem.expand:
+        curves = AUTO if problem.expand == AUTO else " + ".join(problem.expand)
+        parts.append(f"curved features ({curves})")
+    if problem.personal:
+        parts.append(f"personal models ({problem.personal})")
+    return ", ".join(parts)

@@ -220,6 +220,16 @@ class ListOf(Kind):
 
 
 @dataclass(frozen=True)
+class SetOf(ListOf):
+    """Held in the choices' own order, so that devices agree however each file lists them."""
+
+    item: Choice
+
+    def read(self, value: object, place: Place) -> tuple[str, ...]:
+        return tuple(filter(super().read(value, place).__contains__, self.item.names))
+
+
+@dataclass(frozen=True)
 class MapOf(Kind):
     """A JSON object with the user's own keys, held as sorted pairs."""
 
@@ -244,7 +254,14 @@ class WordOr(Kind):
     other: Kind
 
     def read(self, value: object, place: Place) -> Any:
-        return (self.word if isinstance(value, str) else self.other).read(value, place)
+        if not isinstance(value, str):
+            return self.other.read(value, place)
+        if difflib.get_close_matches(value.casefold()[:MAX_NAME_LENGTH], self.word.names):
+            return self.word.read(value, place)
+        try:
+            return self.other.read(value, place)
+        except InputError as error:
+            raise InputError(f"{error} Or write {some_of(map(quote, self.word.names))}.") from None
 
     def write(self, value: Any, folder: Path) -> object:
         return value if isinstance(value, str) else self.other.write(value, folder)

@@ -10,6 +10,7 @@ from sccd_edge.fleet.setup.devices import Site
 from sccd_edge.fleet.setup.guesses import Guesses
 from sccd_edge.keys import key_path
 from sccd_edge.topology.model import NodeSpec, Topology
+from sccd_edge.topology.summary import weight_text
 from sccd_edge.topology.values import some_of
 from sccd_edge.wording import counted, printable
 
@@ -24,7 +25,7 @@ def choices(
     by_reason = defaultdict(list)
     for name, reason in guesses.left_out.items():
         by_reason[reason].append(name)
-    penalty = f"{problem.penalty}, lambda {problem.weight:g}"
+    penalty = f"{problem.penalty}, {weight_text(problem)}"
     penalty += ", on standardised features" * problem.standardize
     sections = {
         "Label": [_guessed(guesses.label, guesses.label_reason, "--label")],

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from sccd_edge.errors import InputError
 from sccd_edge.topology.schema import ALGORITHM, PROBLEM
-from sccd_edge.topology.values import ListOf, Place, quote, suggest
+from sccd_edge.topology.values import ListOf, Place, WordOr, quote, suggest
 
 _SECTIONS = {"problem": PROBLEM, "algorithm": ALGORITHM}
 _SOURCES = ("data", "synthetic")  # The files that `init` is given take their place.
@@ -15,7 +15,10 @@ _WITHOUT_OPTION = re.compile(r"problem\.(encoding|delimiter|decimal|header)\b")
 
 
 def read_settings(assignments: Sequence[str]) -> dict[str, dict[str, object]]:
-    """Each KEY=VALUE, under its section. A value is JSON if it can be, and otherwise text."""
+    """Each KEY=VALUE, under its section. A value is JSON if it can be, and otherwise text.
+
+    As in the file, null stands for a key that is absent. So it undoes one that `init` would add.
+    """
     keys = {
         key.name: (section, key.kind)
         for section, record in _SECTIONS.items()
@@ -32,9 +35,11 @@ def read_settings(assignments: Sequence[str]) -> dict[str, dict[str, object]]:
             raise InputError(f"--set: unknown key {quote(name)}. {suggest(name, keys)}")
         section, kind = keys[name]
         value = _value(text)
-        if isinstance(kind, ListOf) and not isinstance(value, list):
-            value = text.split(",")
-        kind.read(value, Place(trail=f"--set {name}"))
+        if value is not None:
+            due = kind.other if isinstance(kind, WordOr) and value not in kind.word.names else kind
+            if isinstance(due, ListOf) and not isinstance(value, list):
+                value = text.split(",")
+            kind.read(value, Place(trail=f"--set {name}"))
         sections[section][name] = value
     return sections
 
