@@ -10,7 +10,7 @@ DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sun
 
 _DAY_S = 86_400
 _FIRST_DAY = DAYS.index("Thursday")  # Of 1970.
-_SLOWEST, _FASTEST = 0.75, 3.0  # Radians for each spread that all the columns move by.
+_SLOWEST, _FASTEST = 1.0, 5.0  # Radians for each spread that all the columns move by.
 
 
 def splines(values: Vector, knots: Sequence[float]) -> Matrix:

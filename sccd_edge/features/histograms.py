@@ -59,7 +59,8 @@ class Distribution:
         if first == last or high - low <= _RESOLUTION * max(abs(low), abs(high)):
             return None
         values, places = np.unique(np.clip(middles, low, high), return_inverse=True)
-        return cls(name, values, np.bincount(places, counts), float(low), float(high))
+        counts = np.bincount(places, counts).astype(np.float64)
+        return cls(name, values, counts, float(low), float(high))
 
     def as_input(self, splines: int, is_paired: bool) -> Input:
         low, width, shares = self.low, self.high - self.low, self.counts / self.counts.sum()
@@ -89,4 +90,5 @@ def _quantiles(edges: Vector, counts: Vector, shares: Vector) -> Vector:
     wanted = shares * ranks[-1]
     at = np.searchsorted(ranks, wanted)
     short = (ranks[at] - wanted) / counts[used[at]]
-    return edges[used[at] + 1] - short * np.diff(edges)[used[at]]
+    quantiles: Vector = edges[used[at] + 1] - short * np.diff(edges)[used[at]]
+    return quantiles
