@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from itertools import chain
 
 from sccd_edge.topology.model import ProblemSpec
 
@@ -34,6 +35,5 @@ def guess_code_page(sample: bytes, problem: ProblemSpec) -> str | None:
 
 def _foreign_words(problem: ProblemSpec) -> set[str]:
     words = [problem.label, *(problem.features or ()), *(problem.positive or ()), *problem.missing]
-    for column, levels in problem.categorical:
-        words += [column, *levels]
+    words += chain(dict(problem.categorical), *problem.listed_levels.values())
     return {word.strip().casefold() for word in map(str, words) if not word.isascii()}

@@ -1,6 +1,7 @@
 """Read text whose cells are separated by commas, semicolons, tabs, bars or spaces."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 from sccd_edge.data.cells import Missing, canonical, is_number
@@ -86,7 +87,7 @@ class _Body:
         self._path = path
         self._heading = heading
         self._missing = Missing(problem.missing)
-        levels = {canonical(level) for _, listed in problem.categorical for level in listed}
+        levels = {canonical(level) for level in chain(*problem.listed_levels.values())}
         self._totals = {word for word in _TOTALS if canonical(word) not in levels}
         self._warnings = warnings
         # A logger that restarts writes these again, and so does joining files.

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from sccd_edge.arrays import Matrix, Vector
 from sccd_edge.data.cells import Missing, canonical, tidy
 from sccd_edge.data.grid import MAX_EXPANDED_VALUES, Block, Column, Grid
 from sccd_edge.data.layout import Layout
+from sccd_edge.data.levels import LevelCoder, Levels
 from sccd_edge.data.numerals import NumberReader
+from sccd_edge.data.times import TimeReader
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.values import quote, some_of
@@ -31,6 +34,13 @@ class FeatureReader:
         self.numbers = NumberReader(self.missing, problem.decimal, grid.delimiter)
         self._grid = grid
         self._levels = {at: self._places(at, levels) for at, levels in layout.levels.items()}
+        self._coders = {
+            at: LevelCoder(self.missing, f"{grid.path}, {grid.describe(at)}")
+            for at in layout.features
+            if at in layout.unlisted
+        }
+        self._clocks = {at: TimeReader(self.missing, self.numbers) for at in layout.times}
+        self.times = tuple(map(grid.name, layout.times))
         self._values_made = 0
         self.starts: dict[int, int] = {}  # Where each column's first feature is.
         names: list[str] = []
@@ -56,8 +66,24 @@ class FeatureReader:
                 chosen = np.where(np.isnan(places), math.nan, places == np.arange(width))
                 values[:, start : start + width] = chosen
             else:
-                values[:, start] = self.numbers.read(column)
+                reader = self._coders.get(index) or self._clocks.get(index) or self.numbers
+                values[:, start] = reader.read(column)
         return values
+
+    def finish(self, values: Matrix, places: Sequence[int] | None = None) -> Levels:
+        """Settles, in place, the rows that were kept. Returns the levels that they index.
+
+        `places` says where each of `names` is in `values`, if they were reordered.
+        """
+        places = places or range(len(self.names))
+        self.numbers.finish()
+        for index, clock in self._clocks.items():
+            clock.finish(values[:, places[self.starts[index]]])
+        coders = {places[self.starts[index]]: index for index in self._coders}
+        return tuple(
+            (self._grid.name(index), self._coders[index].finish(values[:, place]))
+            for place, index in sorted(coders.items())
+        )
 
     def _places(self, column: int, levels: tuple[str, ...]) -> dict[str, int]:
         places: dict[str, int] = {}

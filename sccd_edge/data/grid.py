@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -22,7 +23,7 @@ class Block:
     columns: Sequence[Cells]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Grid:
     """Columns are indexes into a row, from 0."""
 
@@ -49,6 +50,13 @@ class Grid:
         if column == self.label:
             return "the label"
         return f"column {column + self.first_number}" + (f" ({quote(name)})" if name else "")
+
+    def peek(self) -> Block | None:
+        """The next block, which `blocks` will still give."""
+        block = next(self.blocks, None)
+        if block is not None:
+            self.blocks = chain([block], self.blocks)
+        return block
 
     def column(self, block: Block, index: int) -> "Column":
         return Column(self, index, block.lines, block.columns[index])

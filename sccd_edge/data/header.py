@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 from sccd_edge.data.cells import Missing, canonical, is_number, tidy
@@ -120,7 +120,7 @@ class HeaderFinder:
         if len(cells) != self._width:
             return True
         others = [row for row in self._typical if row != cells]
-        values = {canonical(level) for _, levels in self._problem.categorical for level in levels}
+        values = {canonical(level) for level in chain(*self._problem.listed_levels.values())}
         for column, text in enumerate(cells):
             if column not in self._numeric and self._missing.is_word(text):
                 if canonical(text) in {canonical(row[column]) for row in others}:

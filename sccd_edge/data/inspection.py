@@ -1,7 +1,10 @@
 """Check, before a run, the data that this machine can see."""
 
 from dataclasses import dataclass, field
+from itertools import chain
 
+from sccd_edge.data.features import level_name
+from sccd_edge.data.levels import Levels, crowded_column, crowding_error, union
 from sccd_edge.data.loading import SharedFile, load_rows
 from sccd_edge.data.rows import Rows
 from sccd_edge.errors import InputError
@@ -24,7 +27,8 @@ def inspect_data(topology: Topology) -> Inspection:
     problem, inspection = topology.problem, Inspection()
     shared: SharedFile | None = None
     first_name = ""
-    expected: tuple[str, ...] = ()
+    first: Rows | None = None
+    levels: Levels = ()
     absent: dict[str, None] = {}
     without_data: list[str] = []
     classes: dict[str, str] = {}  # Each label, and the first node that has it.
@@ -41,10 +45,11 @@ def inspect_data(topology: Topology) -> Inspection:
             rows = shared.share(index)
         else:
             rows = load_rows(topology, index)
-        if not inspection.nodes:
-            first_name, expected = node.name, rows.features
-            inspection.features = tuple(expected[at] for at in rows.order or range(len(expected)))
-        _check_features(topology, index, rows, expected, first_name)
+        if first is None:
+            first_name, first, levels = node.name, rows, rows.levels
+        _check_features(topology, index, rows, first.features, first_name)
+        check_kinds(topology, index, rows, first, first_name)
+        levels = add_levels(levels, rows)
         for label in _labels_present(rows):
             classes.setdefault(label, node.name)
         inspection.nodes += 1
@@ -52,6 +57,8 @@ def inspect_data(topology: Topology) -> Inspection:
         inspection.dropped += rows.dropped
         inspection.warnings += rows.warnings
     _check_labels(topology, classes)
+    if first is not None:
+        inspection.features = _feature_names(first, levels, problem.drops_first_level)
     if len(classes) == 1 and inspection.nodes == len(topology.nodes):
         inspection.warnings.append(
             "every row has the same class. Check problem.label and .positive."
@@ -61,6 +68,34 @@ def inspect_data(topology: Topology) -> Inspection:
     if without_data:
         inspection.warnings.append(f"these nodes need `run --data`: {some_of(without_data, 10)}.")
     return inspection
+
+
+def check_kinds(topology: Topology, index: int, rows: Rows, first: Rows, owner: str) -> None:
+    """Columns of the same names must also be read alike."""
+    kinds = {
+        "timestamps": (rows.times, first.times),
+        "categories": (dict(rows.levels), dict(first.levels)),
+    }
+    for kind, (ours, theirs) in kinds.items():
+        if odd := {name.casefold() for name in ours} ^ {name.casefold() for name in theirs}:
+            raise Place(topology.path).error(
+                f"the column {quote(min(odd))} holds {kind} on only one of the nodes {owner} and "
+                f"{topology.nodes[index].name}. Write it alike in their files, or leave it out of "
+                "problem.features."
+            )
+
+
+def add_levels(levels: Levels, rows: Rows) -> Levels:
+    """As the devices will, and with their error if there are too many."""
+    levels = union(levels, rows.levels)
+    if (crowded := crowded_column(levels)) is not None:
+        raise crowding_error(levels[crowded][0])
+    return levels
+
+
+def _feature_names(rows: Rows, levels: Levels, drops_first: bool) -> tuple[str, ...]:
+    made = {name: [level_name(name, at) for at in found[drops_first:]] for name, found in levels}
+    return tuple(chain.from_iterable(made.get(name, [name]) for name in rows.listed_features))
 
 
 def _labels_present(rows: Rows) -> list[str]:

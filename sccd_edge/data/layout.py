@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from sccd_edge.data.cells import is_number, tidy
+from sccd_edge.data.cells import Missing, is_number, tidy
 from sccd_edge.data.grid import Grid
+from sccd_edge.data.times import holds_timestamps
 from sccd_edge.errors import InputError
 from sccd_edge.limits import MAX_COEFFICIENTS
-from sccd_edge.topology.model import ProblemSpec
-from sccd_edge.topology.values import quote, suggest
+from sccd_edge.topology.model import AUTO, ProblemSpec
+from sccd_edge.topology.values import quote, some_of, suggest
 
 _NUMBERED = re.compile(r"(?:column )?([0-9]{1,9})")
 
@@ -22,6 +23,8 @@ class Layout:
     label: int | None
     levels: Mapping[int, tuple[str, ...]]  # Of the features that are categories.
     warnings: tuple[str, ...] = ()
+    unlisted: tuple[int, ...] = ()  # Categories whose levels are to be found.
+    times: tuple[int, ...] = ()  # Features that are timestamps.
 
 
 def column_number(wanted: str | int) -> int | None:
@@ -115,9 +118,38 @@ def find_layout(grid: Grid, problem: ProblemSpec, label: int | None) -> Layout:
                 "problem.categorical."
             )
         levels[column] = listed
-    layout = Layout(tuple(features), label, levels, tuple(warnings))
+    known = {column: listed for column, listed in levels.items() if listed != AUTO}
+    unlisted = tuple(column for column in levels if column not in known)
+    layout = Layout(tuple(features), label, known, tuple(warnings), unlisted)
+    if problem.reads_times:
+        layout = _with_times(grid, problem, layout)
     _check_choice(grid, layout)
     return layout
+
+
+def _with_times(grid: Grid, problem: ProblemSpec, layout: Layout) -> Layout:
+    if (block := grid.peek()) is None:
+        return layout
+    missing, taken = Missing(problem.missing), {layout.label, *layout.levels, *layout.unlisted}
+    free = [column for column in range(len(grid.names)) if column not in taken]
+    stamps = [column for column in free if holds_timestamps(grid.column(block, column), missing)]
+    if times := tuple(column for column in layout.features if column in stamps):
+        return replace(layout, times=times)
+    names = some_of((quote(grid.name(column)) for column in stamps), 6)
+    if problem.expand == AUTO:
+        # Taken unasked, a timestamp could drop rows, or be a column that another device lacks.
+        hint = (
+            f"{grid.path}: for the hour and the weekday to count, add {names} to problem.features."
+        )
+        return replace(layout, warnings=(*layout.warnings, hint)) if stamps else layout
+    if len(stamps) != 1:
+        found = f"there are several: {names}. Add those to use to problem.features"
+        lacking = 'no column holds any, such as 2024-01-31 14:05. Add one, or take "time" out'
+        raise InputError(
+            f'{grid.where}: "time" in problem.expand needs timestamps, and '
+            f"{found if stamps else lacking}."
+        )
+    return replace(layout, features=(*layout.features, *stamps), times=tuple(stamps))
 
 
 def _check_choice(grid: Grid, layout: Layout) -> None:

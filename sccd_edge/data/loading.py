@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from sccd_edge.data.levels import keep_used
 from sccd_edge.data.rows import Rows
 from sccd_edge.data.table import read_table
 from sccd_edge.data.workloads import workload_rows
@@ -34,6 +35,11 @@ def load_rows(
             return read_table(path, problem, growing)
         return SharedFile(topology, path, growing).share(index)
     if problem.synthetic is not None:
+        if problem.loss == "poisson" or "time" in problem.expand:
+            raise (Place(topology.path) / "problem" / "synthetic").error(
+                'the workloads have no counts for "poisson", and no timestamps for "time". '
+                "Give the nodes data files."
+            )
         return workload_rows(problem.synthetic, problem, index)
     raise (Place(topology.path) / "nodes" / index).error(
         f'node {node.name} has no data. Give it a "data" file, set problem.data or '
@@ -68,11 +74,17 @@ class SharedFile:
             present, renumbered = np.unique(labels, return_inverse=True)
             classes = tuple(classes[int(code)] for code in present)
             labels = renumbered.astype(np.float64)
+        design = whole.design[chosen]
+        levels = tuple(
+            (name, keep_used(design[:, whole.features.index(name)], found))
+            for name, found in whole.levels
+        )
         # One node reports the file's dropped rows, so that totals over the network are right.
         dropped, warnings = (whole.dropped, whole.warnings) if index == self._first else (0, ())
         return dataclasses.replace(
             whole,
-            design=whole.design[chosen],
+            design=design,
+            levels=levels,
             labels=labels,
             classes=classes,
             dropped=dropped,

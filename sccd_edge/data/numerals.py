@@ -10,6 +10,7 @@ import numpy as np
 from sccd_edge.arrays import Vector
 from sccd_edge.data.cells import Missing, canonical, to_number
 from sccd_edge.data.grid import Column
+from sccd_edge.data.timestamps import readings as time_readings
 from sccd_edge.errors import InputError
 
 _TRUTH = {"true": 1.0, "false": 0.0}
@@ -103,11 +104,12 @@ class NumberReader:
     def _word(self, column: Column, row: int, text: str) -> float:
         if canonical(text) in _TRUTH:
             return _TRUTH[canonical(text)]
+        hint = ' For the hour and weekday of timestamps, set problem.expand to ["time"].'
         raise column.error(
             row,
             "is not a number. Correct it, add it to problem.missing if it means no value, list "
-            "the column's levels in problem.categorical, or choose other columns with "
-            "problem.features and problem.label.",
+            'the column\'s levels in problem.categorical or give "auto" there, or choose other '
+            "columns with problem.features and problem.label." + hint * bool(time_readings(text)),
         )
 
     def _learn(self, column: Column, row: int, mark: str) -> None:

@@ -25,6 +25,7 @@ class Rows:
     # Features that await the network: categories, whose column indexes the levels seen here,
     levels: tuple[tuple[str, tuple[str, ...]], ...] = ()
     times: tuple[str, ...] = ()  # and timestamps, as seconds since 1970 by the clock as written.
+    is_sorted: bool = False  # Whether the features go by their names, as the topology lists none.
 
     @property
     def listed_features(self) -> tuple[str, ...]:

@@ -33,11 +33,13 @@ class RowsBuilder:
         self._features = FeatureReader(grid, self._layout, problem)
         is_coded = is_classification(problem)
         self._coder = ClassCoder(problem, self._features.missing) if is_coded else None
+        self._is_count = problem.loss == "poisson"
         names = self._features.names
         # Devices may order their columns differently, so unless the topology gives an order the
         # fit uses that of the names.
         self._order = list(range(len(names)))
-        if problem.features is None:
+        self._is_sorted = problem.features is None
+        if self._is_sorted:
             self._order.sort(key=lambda at: name_order(names[at]))
         self._width = len(names) + problem.intercept
         # These grow in place; joining a list of blocks would need the memory twice.
@@ -53,6 +55,12 @@ class RowsBuilder:
         column = self._grid.column(block, self._label)
         if self._coder is None:
             labels = self._features.numbers.read(column)
+            if self._is_count and (labels < 0).any():
+                raise column.error(
+                    int((labels < 0).argmax()),
+                    "is below 0, but the poisson loss predicts counts. Correct it, add it to "
+                    'problem.missing if it means no value, or set problem.loss to "squared".',
+                )
         else:
             labels = self._coder.codes(column, np.logical_not(gaps.any(axis=1)))
         gaps = np.column_stack((gaps, np.isnan(labels)))
@@ -67,7 +75,9 @@ class RowsBuilder:
 
     def finish(self) -> Rows:
         path = self._grid.path
-        self._features.numbers.finish()
+        design = np.frombuffer(self._design).reshape(len(self._labels), self._width)
+        places = np.argsort(self._order).tolist()
+        levels = self._features.finish(design, places)
         if not self._labels:
             if not self._dropped:
                 raise InputError(f"{path}: there are no rows below the header. Add some.")
@@ -79,9 +89,10 @@ class RowsBuilder:
         classes = self._coder.finish(labels) if self._coder else None
         doubts = self._coder.warnings if self._coder else []
         is_reordered = self._order != sorted(self._order)
+        features = tuple(self._features.names[at] for at in self._order)
         return Rows(
-            features=tuple(self._features.names[at] for at in self._order),
-            design=np.frombuffer(self._design).reshape(len(labels), self._width),
+            features=features,
+            design=design,
             labels=labels,
             classes=classes,
             dropped=self._dropped,
@@ -91,8 +102,11 @@ class RowsBuilder:
                 *doubts,
                 *self._drop_warnings(),
             ),
-            order=tuple(np.argsort(self._order).tolist()) if is_reordered else None,
+            order=tuple(places) if is_reordered else None,
             label=self._grid.names[self._label] or None,
+            levels=levels,
+            times=tuple(name for name in features if name in self._features.times),
+            is_sorted=self._is_sorted,
         )
 
     def _drop_warnings(self) -> tuple[str, ...]:

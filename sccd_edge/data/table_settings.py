@@ -36,10 +36,10 @@ def table_settings(spec: ProblemSpec) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for name in _CHECKS:
         value = getattr(spec, name)
-        if value is None or value == ():
-            continue
         if name == "categorical":
-            value = {column: list(levels) for column, levels in value}
+            value = {column: list(levels) for column, levels in spec.listed_levels.items()}
+        if value in (None, (), {}):
+            continue
         settings[name] = list(value) if isinstance(value, tuple) else value
     return settings
 

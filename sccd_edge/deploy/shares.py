@@ -9,6 +9,7 @@ import numpy as np
 
 from sccd_edge.data.files import open_file, read_bytes
 from sccd_edge.data.inspection import Inspection, inspect_data
+from sccd_edge.data.levels import level_key
 from sccd_edge.data.loading import SharedFile
 from sccd_edge.data.rows import Rows
 from sccd_edge.data.splitting import split_file
@@ -105,7 +106,7 @@ def _split(topology: Topology, path: Path) -> dict[int, bytes]:
             trial.write_bytes(content)
             try:
                 rows, wanted = read_table(trial, topology.problem), shared.share(index)
-                if np.array_equal(rows.design, wanted.design) and _labels(rows) == _labels(wanted):
+                if np.array_equal(rows.design, wanted.design) and _words(rows) == _words(wanted):
                     continue
                 why = "they come out differently"
             except InputError as error:
@@ -117,5 +118,7 @@ def _split(topology: Topology, path: Path) -> dict[int, bytes]:
     return contents
 
 
-def _labels(rows: Rows) -> list[object]:
-    return [rows.classes[int(y)] if rows.classes else y for y in rows.labels.tolist()]
+def _words(rows: Rows) -> tuple[object, ...]:
+    """What the numbers in `design` and `labels` stand for."""
+    labels = [rows.classes[int(y)] if rows.classes else y for y in rows.labels.tolist()]
+    return labels, [list(map(level_key, found)) for _, found in rows.levels], rows.times

@@ -4,6 +4,7 @@ import socket
 from pathlib import Path
 
 from sccd_edge.agent.addresses import LOOPBACK, Address, is_loopback, listen_error
+from sccd_edge.data.inspection import add_levels, check_kinds
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.errors import InputError
 from sccd_edge.keys import default_key_folder, key_path, read_own_key
@@ -70,6 +71,10 @@ def check_data(topology: Topology) -> list[str]:
                 f"{_differing(first, features)}. Give every node the same columns, "
                 "or name them in problem.features."
             )
+    levels = all_rows[0].levels
+    for index, rows in enumerate(all_rows):
+        check_kinds(topology, index, rows, all_rows[0], topology.nodes[0].name)
+        levels = add_levels(levels, rows)
     return list(dict.fromkeys(warning for rows in all_rows for warning in rows.warnings))
 
 

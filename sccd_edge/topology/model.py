@@ -92,6 +92,19 @@ class ProblemSpec:
         chooses_weight = self.weight == AUTO and self.penalty != "none"
         return DEFAULT_FOLDS if chooses_weight or self.expand == AUTO or self.personal else 0
 
+    @property
+    def listed_levels(self) -> dict[str, tuple[str, ...]]:
+        return {column: levels for column, levels in self.categorical if levels != AUTO}
+
+    @property
+    def drops_first_level(self) -> bool:
+        """Of those found. With no penalty, the intercept would leave their weights undetermined."""
+        return self.penalty == "none" and self.intercept
+
+    @property
+    def reads_times(self) -> bool:
+        return self.expand == AUTO or "time" in self.expand
+
 
 @dataclass(frozen=True)
 class AlgorithmSpec:

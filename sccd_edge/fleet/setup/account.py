@@ -2,6 +2,7 @@
 
 import ipaddress
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from shlex import join
 
@@ -9,13 +10,14 @@ from sccd_edge.data.inspection import Inspection
 from sccd_edge.fleet.setup.devices import Site
 from sccd_edge.fleet.setup.guesses import Guesses
 from sccd_edge.keys import key_path
-from sccd_edge.topology.model import NodeSpec, Topology
+from sccd_edge.topology.model import NodeSpec, ProblemSpec, Topology
 from sccd_edge.topology.summary import weight_text
 from sccd_edge.topology.values import some_of
 from sccd_edge.wording import counted, printable
 
 _HEADING_WIDTH = 10
 _MAX_LINES = 12
+_LEVELS = "The devices pool the categories that they see, so none has to be listed."
 
 
 def choices(
@@ -27,12 +29,14 @@ def choices(
         by_reason[reason].append(name)
     penalty = f"{problem.penalty}, {weight_text(problem)}"
     penalty += ", on standardised features" * problem.standardize
+    finds_levels = len(problem.listed_levels) < len(problem.categorical)
     sections = {
         "Label": [_guessed(guesses.label, guesses.label_reason, "--label")],
         "Loss": [_guessed(problem.loss, guesses.loss_reason, "--loss")],
-        "Features": [some_of(guesses.features, 16)],
+        "Features": [some_of(guesses.features, 16), *[_LEVELS] * finds_levels],
         "Left out": [f"{some_of(names, 8)}: {reason}" for reason, names in by_reason.items()],
         "Penalty": ["none" if problem.penalty == "none" else penalty],
+        "Folds": _folds(problem),
         "Rows": [f"{inspection.rows:,} usable, {inspection.dropped:,} dropped"],
         "Devices": _devices(topology, site, first),
         "Links": [_links(topology)],
@@ -64,6 +68,14 @@ def next_steps(topology: Topology, site: Site, out: Path, first: Path) -> str:
 
 def _guessed(choice: str, reason: str, option: str) -> str:
     return f"{choice} ({reason}; {option} changes it)" if reason else choice
+
+
+def _folds(problem: ProblemSpec) -> list[str]:
+    if not problem.fold_count:
+        return ["none, so the model will not be scored"]
+    can_go = replace(problem, folds=None, weight=1.0).fold_count == 0
+    fix = " (--set folds=null turns that off)" * (can_go and problem.folds is not None)
+    return [f"{problem.fold_count}, to score the model on rows it has not seen{fix}"]
 
 
 def _devices(topology: Topology, site: Site, first: Path) -> list[str]:

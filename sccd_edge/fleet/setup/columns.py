@@ -12,6 +12,7 @@ from typing import NamedTuple
 from sccd_edge.data.cells import Missing, canonical, is_number, to_number
 from sccd_edge.data.describe import ColumnDescription, describe_file
 from sccd_edge.data.formats import open_grid
+from sccd_edge.data.times import CLOCK_NAMES, are_timestamps, words_of
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import ProblemSpec
 
@@ -19,9 +20,7 @@ _SAMPLE_ROWS, _SAMPLE_CELLS = 500, 200_000
 _ENOUGH_ROWS = 10  # To take a pattern for more than chance.
 _RECENT_EPOCH_S = 1e9
 
-_WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}|\d{1,2}:\d\d")
-_CLOCK_NAMES = {"timestamp", "datetime", "date"}
 _MAYBE_CLOCK_NAMES = {"time", "ts", "epoch", "millis", "uptime", "elapsed"}
 _MAYBE_COUNTER_NAMES = {"no", "nr", "index", "idx", "row", "seq", "sequence", "sample", "unnamed"}
 
@@ -64,23 +63,21 @@ class Column:
         sample = [text for part in self.parts for text in part.sample]
         return 2 * sum(map(is_number, sample)) > len(sample)
 
-    def spellings(self) -> list[str]:
-        """The distinct values, as the files spell them where the samples show that."""
-        spelt = {canonical(text): text.strip() for part in self.parts for text in part.sample}
-        return [
-            value if is_number(value) else spelt.get(value, value) for value in self.distinct or ()
-        ]
+    @cached_property
+    def is_timestamp(self) -> bool:
+        """Whether the reader would take it for one, in every file."""
+        return all(part.sample and are_timestamps(self.name, part.sample) for part in self.parts)
 
     @cached_property
     def bookkeeping(self) -> str | None:
         """What it is, if it only says which row this is or when it was logged."""
-        words = [word.lower() for word in _WORDS.findall(self.name)]
+        words = words_of(self.name)
         sample = max((part.sample for part in self.parts), key=len)
         if self.has_header and not self.parts[0].found.name:
             return "it has no name, like a row number"
         if not self.is_numeric and sample and all(map(_DATE.search, sample)):
             return "a timestamp"
-        if _CLOCK_NAMES.intersection(words):
+        if CLOCK_NAMES.intersection(words):
             return "a timestamp"
         if words[-1:] in (["id"], ["uuid"]):
             return "an id"

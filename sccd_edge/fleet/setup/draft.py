@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sccd_edge.data.inspection import Inspection, inspect_data
 from sccd_edge.fleet.setup.devices import Site
 from sccd_edge.fleet.setup.guesses import Guesser, Guesses
-from sccd_edge.topology.model import Topology
+from sccd_edge.topology.model import AUTO, DEFAULT_FOLDS, Topology
 from sccd_edge.topology.reader import parse_topology
 from sccd_edge.topology.schema import PROBLEM
 from sccd_edge.topology.starter import named_edges
@@ -32,7 +32,9 @@ def draft_topology(
     guess_loss = not given.keys() & {"loss", "positive"}
     guesses = guesser.guess(guess_loss, wishes.excluded, wishes.categorical)
     # Columns come in all units, and unscaled, the penalty would fall on those with small numbers.
-    problem = {"standardize": True} | guesses.problem | given
+    problem = {"standardize": True, "folds": DEFAULT_FOLDS} | guesses.problem | given
+    if problem["folds"] is not None and problem.get("penalty") != "none":
+        problem.setdefault("lambda", AUTO)
     problem |= {key: guesses.problem[key] for key in ("label", "features")}
     if site.is_trial and not site.has_files:
         problem["data"] = str(files[0])

@@ -8,9 +8,8 @@ from pathlib import Path
 from sccd_edge.data.cells import is_number, tidy
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.setup.columns import Column, read_columns
-from sccd_edge.limits import MAX_CLASSES
 from sccd_edge.objective.classes import synonym_of
-from sccd_edge.topology.model import ProblemSpec
+from sccd_edge.topology.model import AUTO, ProblemSpec
 from sccd_edge.topology.values import quote, some_of, suggest
 
 _LABEL_NAMES = ("label", "target", "class", "outcome")
@@ -70,16 +69,22 @@ class Guesser:
                 f"{self._paths[0]}: no column beside the label is left to learn from"
                 f"{f' ({reasons})' if reasons else ''}. Name some with --features."
             )
-        levels = {
-            str(column.key): _levels(column)
-            for column in features
-            if column.key in coded or not column.is_numeric
-        }
-        found.problem |= {"features": [column.key for column in features], "categorical": levels}
+        categories = {}
         for column in features:
-            count = len(levels.get(str(column.key), ()))
-            found.features.append(column.name + (f" ({count} categories)" if count else ""))
+            note = ""
+            if column.key not in coded and self._is_time(column):
+                note = " (hour and weekday)"
+            elif column.key in coded or not column.is_numeric:
+                categories[str(column.key)] = AUTO
+                note = f" ({len(column.distinct or ()) or 'many'} categories)"
+            found.features.append(column.name + note)
+        found.problem["features"] = [column.key for column in features]
+        found.problem["categorical"] = categories
         return found
+
+    def _is_time(self, column: Column) -> bool:
+        is_everywhere = len(column.parts) == len(self._paths)
+        return self._given.reads_times and is_everywhere and column.is_timestamp
 
     def _check_files_are_alike(self) -> None:
         """A pattern such as *.csv easily takes in a file of another kind."""
@@ -127,10 +132,11 @@ class Guesser:
             return None  # Bare arrays were made for fitting, and a sparse file omits its zeros.
         if not column.present:
             return "empty"
-        if reason := self._unfit(column):
-            return reason
-        if not column.is_numeric and len(column.distinct or ()) > _MAX_LEVELS:
-            return f"text with over {_MAX_LEVELS} different values"
+        if not self._is_time(column):
+            if reason := self._unfit(column):
+                return reason
+            if not column.is_numeric and len(column.distinct or ()) > _MAX_LEVELS:
+                return f"text with over {_MAX_LEVELS} different values"
         worst = max(column.parts, key=lambda part: part.found.missing / part.rows)
         if 2 * worst.found.missing > worst.rows:
             return f"missing in {worst.found.missing:,} of {worst.rows:,} rows of {worst.path}"
@@ -171,12 +177,3 @@ def _loss(label: Column) -> tuple[dict[str, object], str]:
     if not label.is_numeric or (is_coded and is_few):
         return {"loss": "softmax"}, f"the label has {len(values)} values: {some_of(values, 5)}"
     return {"loss": "squared"}, "the label is a quantity"
-
-
-def _levels(column: Column) -> list[str]:
-    if not column.distinct:
-        raise InputError(
-            f"{column.parts[0].path}: {quote(column.name)} cannot be used as categories, which "
-            f"takes from 1 to {MAX_CLASSES} different values. Leave it out."
-        )
-    return column.spellings()

@@ -1,0 +1,112 @@
+"""Tell a column of timestamps from its first cells, and read it."""
+
+import math
+import re
+
+import numpy as np
+
+from sccd_edge.arrays import Vector
+from sccd_edge.data.cells import Missing, is_number, to_number
+from sccd_edge.data.grid import Column
+from sccd_edge.data.numerals import NumberReader
+from sccd_edge.data.timestamps import DAY_FIRST, DAY_S, MONTH_FIRST, readings
+from sccd_edge.errors import InputError
+
+CLOCK_NAMES = {"timestamp", "datetime", "date"}
+EPOCH_NAMES = CLOCK_NAMES | {"time", "ts", "epoch", "unix", "unixtime"}
+
+_WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_SAMPLE_CELLS = 25
+_RECENT_S = (1e9, 4e9)  # The years 2001 to 2096.
+_TICKS_A_SECOND = (1.0, 1e3, 1e6, 1e9)
+_FIX = "Write the column's dates year first, as in 2024-01-31 14:05"
+
+
+def words_of(name: str) -> list[str]:
+    return [word.lower() for word in _WORDS.findall(name)]
+
+
+def holds_timestamps(column: Column, missing: Missing) -> bool:
+    name = column.grid.names[column.index]
+    if isinstance(column.cells, np.ndarray) and not EPOCH_NAMES.intersection(words_of(name)):
+        return False  # Spares turning its numbers into text.
+    return are_timestamps(name, _sample(column, missing))
+
+
+def are_timestamps(name: str, first_values: list[str]) -> bool:
+    """Numbers count only under a name that says so. A stray word is for the reader to point out."""
+    words, sample = words_of(name), first_values[:_SAMPLE_CELLS]
+    if not sample:
+        return bool(CLOCK_NAMES.intersection(words))
+    if 2 * sum(map(is_number, sample)) > len(sample) and not EPOCH_NAMES.intersection(words):
+        return False
+    return bool(_ticks(sample)) or 2 * sum(bool(readings(text)) for text in sample) > len(sample)
+
+
+def _sample(column: Column, missing: Missing) -> list[str]:
+    present = (text for text in column.texts() if not _is_gap(text, missing))
+    return [text for text, _ in zip(present, range(_SAMPLE_CELLS), strict=False)]
+
+
+def _is_gap(text: str, missing: Missing) -> bool:
+    return text == "NaT" or missing.among_numbers(text)
+
+
+def _ticks(sample: list[str]) -> float | None:
+    """How many of them make a second, if these numbers count from 1970 to about now."""
+    if all(map(readings, sample)):  # 2024013114 is an hour in 2024.
+        return None
+    numbers = sorted(to_number(text) or to_number(text, ",") or 0.0 for text in sample)
+    middle, (low, high) = numbers[len(numbers) // 2], _RECENT_S
+    return next((ticks for ticks in _TICKS_A_SECOND if low <= middle / ticks < high), None)
+
+
+class TimeReader:
+    """01/02/2024 is taken day first until the column shows otherwise. It must show which."""
+
+    def __init__(self, missing: Missing, numbers: NumberReader) -> None:
+        self._missing = missing
+        self._numbers = numbers
+        self._ticks: float | None = None
+        self._orders: set[str] = set()  # The ways to read all its dates so far.
+        self._doubt: InputError | None = None
+        self._shifts: dict[float, float] = {}  # From a day, to what it is with the month first.
+
+    def read(self, column: Column) -> Vector:
+        """Seconds, with NaN where a value is missing."""
+        if not (self._ticks or self._orders) and (sample := _sample(column, self._missing)):
+            self._ticks = _ticks(sample)
+        if self._ticks:
+            return self._numbers.read(column) / self._ticks
+        texts = column.texts()
+        seconds = (self._seconds(column, row, text) for row, text in enumerate(texts))
+        return np.fromiter(seconds, np.float64, len(texts))
+
+    def finish(self, seconds: Vector) -> None:
+        """Corrects in place what `read` gave, or any part of it."""
+        if self._doubt and len(self._orders) > 1:
+            raise self._doubt
+        if self._orders == {MONTH_FIRST}:
+            days = np.floor(seconds / DAY_S)
+            for day, shift in self._shifts.items():
+                seconds[days == day] += shift
+
+    def _seconds(self, column: Column, row: int, text: str) -> float:
+        found = readings(text)
+        if not found or text in self._missing.as_nan:
+            if _is_gap(text, self._missing):
+                return math.nan
+            raise column.error(
+                row, f"is not a timestamp. {_FIX}, or add it to problem.missing to drop the row."
+            )
+        self._orders = found.keys() & (self._orders or found)
+        if not self._orders:
+            raise column.error(row, f"orders day, month and year unlike the dates above. {_FIX}.")
+        if len(found) == 1:
+            return next(iter(found.values()))
+        if shift := found[MONTH_FIRST] - found[DAY_FIRST]:
+            self._shifts[found[DAY_FIRST] // DAY_S] = shift
+            self._doubt = self._doubt or column.error(
+                row, f"may have the day or the month first, and no other date shows which. {_FIX}."
+            )
+        return found[DAY_FIRST]

@@ -1,0 +1,41 @@
+"""One sum before all others: which levels of each category the devices hold between them."""
+
+from sccd_edge.collective.payload import Payload
+from sccd_edge.data.levels import Levels, crowded_column, crowding_error, union
+from sccd_edge.data.rows import Rows
+from sccd_edge.net.messages import Count
+from sccd_edge.solvers.context import Context
+
+
+class FoundLevels(Payload):
+    """If there are too many it lists none, and `crowded` is the place of the column to blame."""
+
+    levels: Levels
+    crowded: Count | None = None
+
+    def __post_init__(self) -> None:
+        if crowded_column(self.levels) is not None or (self.crowded or 0) >= len(self.levels):
+            raise ValueError("there are too many levels, or too few columns")
+
+    @classmethod
+    def of(cls, levels: Levels, crowded: int | None = None) -> "FoundLevels":
+        crowded = crowded_column(levels) if crowded is None else crowded
+        return cls(levels if crowded is None else tuple((name, ()) for name, _ in levels), crowded)
+
+    def merge(self, other: "FoundLevels") -> "FoundLevels":
+        crowded = other.crowded if self.crowded is None else self.crowded
+        return FoundLevels.of(union(self.levels, other.levels), crowded)
+
+    def is_like(self, other: "FoundLevels") -> bool:
+        return len(self.levels) == len(other.levels)
+
+
+async def find_levels(context: Context, rows: Rows) -> Levels:
+    """Under this node's own names. Raises the same `InputError` on all if there are too many."""
+    if not rows.levels:
+        return ()
+    total = await context.net.all_reduce(FoundLevels.of(rows.levels))
+    if total.crowded is not None:
+        raise crowding_error(total.levels[total.crowded][0])
+    pairs = zip(rows.levels, total.levels, strict=True)
+    return tuple((name, found) for (name, _), (_, found) in pairs)
