@@ -85,6 +85,11 @@ class ProblemSpec:
     synthetic: SyntheticSpec | None = None
 
     @property
+    def leaves_features_open(self) -> bool:
+        """Whether they are only known once the devices have met."""
+        return bool(self.expand) or any(levels == AUTO for _, levels in self.categorical)
+
+    @property
     def fold_count(self) -> int:
         """0 for none. A choice that is left to held-out rows needs folds, asked for or not."""
         if self.folds is not None:

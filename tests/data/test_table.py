@@ -119,3 +119,9 @@ def test_a_long_file_is_exact_and_costs_little_more_than_its_array(tmp_path):
         tracemalloc.stop()
     assert np.array_equal(np.column_stack((rows.design, rows.labels)), table)
     assert peak < 1.1 * table.nbytes + 2_500_000
+
+
+def test_a_count_is_never_negative(read):
+    with pytest.raises(InputError, match=r'line 3, column 2 \("y"\): "-1" is below 0'):
+        read("a,y\n1,0\n2,-1\n", loss="poisson")
+    assert read("a,y\n1,0\n2,-1\n", loss="poisson", missing=("-1",)).labels.tolist() == [0]

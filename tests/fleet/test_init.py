@@ -65,6 +65,31 @@ def test_the_solver_is_auto_unless_one_is_named(flags, name):
     assert init(table(), *flags)[0].algorithm.name == name
 
 
+@pytest.mark.parametrize(
+    ("settings", "folds", "weight"),
+    [
+        ("", 5, "auto"),
+        ("lambda=0.5 folds=3", 3, 0.5),
+        ("penalty=none", 5, 1),
+        ("folds=null", 0, 1),
+        ("folds=null lambda=auto", 5, "auto"),
+    ],
+)
+def test_folds_choose_lambda_unless_told_otherwise(settings, folds, weight):
+    topology, said = init(table(), *(f"--set={setting}" for setting in settings.split()))
+    assert (topology.problem.fold_count, topology.problem.weight) == (folds, weight)
+    assert f"Folds {folds or 'none'}," in said
+
+
+@pytest.mark.parametrize(("text", "expand"), [("auto", "auto"), ("time,pairs", ("pairs", "time"))])
+def test_curves_make_a_feature_of_the_timestamp(text, expand):
+    path = table(a=noise(0), y=BINARY, when=[f"2025-01-01 {row % 24}:00" for row in ROWS])
+    topology, said = init(path, "--set", f"expand={text}")
+    problem = topology.problem
+    assert (problem.expand, problem.features, problem.categorical) == (expand, ("a", "when"), ())
+    assert problem.label == "y" and "when (hour and weekday)" in said
+
+
 def test_devices_may_spell_the_same_classes_differently():
     words = [("No", "Yes")[bit] for bit in BINARY]
     topology, _ = init(table("one.csv"), table("two.csv", Y=words, A=noise(1)))
@@ -111,11 +136,7 @@ def test_files_are_judged_together():
     two = table("two.csv", Y=BINARY, wind=["n", "E"] * 15, B=gaps, A=noise(3), at=["z"] * 30)
     topology, said = init(one, two)
     assert topology.problem.features == ("a", "wind")
-    assert [level.upper() for level in dict(topology.problem.categorical)["wind"]] == [
-        "E",
-        "N",
-        "SW",
-    ]
+    assert topology.problem.categorical == (("wind", "auto"),) and "wind (3 categories)" in said
     assert "b: missing in 20 of 30 rows of two.csv c: not in two.csv at: one value in each" in said
     assert [len(rows.labels) for rows in load_all_rows(topology)] == [30, 30]
 
@@ -137,7 +158,7 @@ def test_options_take_the_place_of_guesses():
     topology, _ = init(path, *options.split())
     problem = topology.problem
     assert (problem.label, problem.loss, problem.positive) == ("grade", "logistic", ("3", "4"))
-    assert (problem.features, problem.categorical) == (("a", "zone"), (("zone", ("0", "1", "2")),))
+    assert (problem.features, problem.categorical) == (("a", "zone"), (("zone", "auto"),))
     assert (problem.weight, problem.standardize, problem.class_weight) == (0.5, False, "balanced")
     assert topology.algorithm.max_rounds == 9
 
@@ -232,6 +253,8 @@ def test_links_from_a_graph_file():
         ("t.csv --loss logit", '--loss: .*Did you mean "logistic"'),
         ("t.csv --set lamda=1", 'Did you mean "lambda"'),
         ("t.csv --set lambda=-1", "--set lambda: expected a number"),
+        ("t.csv --set expand=spline", 'Did you mean "splines"'),
+        ("t.csv --set folds=0", "from 2 to 100"),
         ("t.csv --set lambda", "KEY=VALUE"),
     ],
 )

@@ -41,7 +41,11 @@ def some_of(**keys):
 
 problems = some_of(
     penalty=st.sampled_from(["l2", "l1", "l2-norm", "elastic-net", "none"]),
-    **{"lambda": st.just(0) | positive},
+    **{"lambda": st.sampled_from([0, "auto"]) | positive},
+    folds=st.integers(2, 100),
+    expand=st.just("auto") | st.lists(st.sampled_from(["time", "pairs"]), max_size=3),
+    personal=st.sampled_from(["auto", "all"]),
+    categorical=st.dictionaries(names, st.just("auto") | st.lists(cells, min_size=1), max_size=2),
     l1_ratio=st.floats(0, 1),
     box=positive,
     intercept=st.booleans(),

@@ -58,6 +58,21 @@ def test_every_setting_is_a_key(record):
     assert {key.attribute for key in record.keys} == fields
 
 
+@pytest.mark.parametrize(
+    ("problem", "folds"),
+    [
+        ({"expand": ["pairs"]}, 0),
+        ({"lambda": "auto", "penalty": "none"}, 0),
+        ({"lambda": "auto"}, 5),
+        ({"expand": "auto"}, 5),
+        ({"personal": "all"}, 5),
+        ({"lambda": "auto", "folds": 3}, 3),
+    ],
+)
+def test_a_choice_by_held_out_rows_brings_folds(problem, folds):
+    assert parse_topology(changed("problem", problem)).problem.fold_count == folds
+
+
 def test_networkx_output_is_accepted():
     document = changed("nodes.0.pos", [0.1, 0.2]) | {"directed": False, "graph": {}}
     document["links"] = [edge | {"weight": 4} for edge in document.pop("edges")]
@@ -99,6 +114,12 @@ def test_a_single_node_needs_no_edges():
         ("problem.lambda", -1, "problem.lambda: expected a number of at least 0, found -1"),
         ("problem.lambda", float("nan"), "found NaN"),
         ("problem.lambda", 10**400, "at most"),
+        ("problem.lambda", "0.1", 'found "0.1". Or write "auto".'),
+        ("problem.lambda", "Auto", 'Did you mean "auto"?'),
+        ("problem.folds", 1, "problem.folds: expected a whole number from 2 to 100"),
+        ("problem.expand", "splines", "problem.expand: expected a list, in square brackets"),
+        ("problem", {"personal": "intercept", "intercept": False}, "no intercept to adapt"),
+        ("problem", {"loss": "poisson", "class_weight": "balanced"}, "has no classes"),
         ("problem.loss", "logit", 'Did you mean "logistic"?'),
         ("problem.intercept", 0, "true or false"),
         ("problem.label", 0, "counting from 1"),
