@@ -22,6 +22,8 @@ def with_levels(rows: Rows, levels: Levels, drops_first: bool) -> Rows:
     own = {
         name: {level_key(text): at for at, text in enumerate(seen)} for name, seen in rows.levels
     }
+    count = len(rows.features) + sum(len(given.get(name.casefold(), ())) - 1 for name in own)
+    _check_size(len(rows.labels), count)
     # Each new feature's name, the column that it comes from, and the code that makes it 1.
     listed: list[tuple[str, int, int | None]] = []
     for column in rows.order or range(len(rows.features)):
@@ -31,7 +33,6 @@ def with_levels(rows: Rows, levels: Levels, drops_first: bool) -> Rows:
             continue
         for level in given.get(name.casefold(), ()):
             listed.append((level_name(name, level), column, own[name].get(level_key(level), -1)))
-    _check_size(len(rows.labels), len(listed))
     places = list(range(len(listed)))
     if rows.is_sorted:
         places.sort(key=lambda at: name_order(listed[at][0]))
