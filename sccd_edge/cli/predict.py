@@ -12,6 +12,7 @@ from sccd_edge.logs import warn
 EXAMPLES = [
     "predict results/node-0.json new-rows.csv",
     "predict results new-rows.csv --out predictions.csv",
+    "predict results new-rows.csv --node attic",
 ]
 
 
@@ -27,6 +28,10 @@ def predict(
         str | None,
         typer.Option(metavar="COLUMN", help="The column to score against, if not as in training."),
     ] = None,
+    node: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="Use this device's personal model, where it has one."),
+    ] = None,
 ) -> None:
     """Apply a model to a table, and write its predictions as CSV.
 
@@ -35,14 +40,18 @@ def predict(
     from sccd_edge.prediction.loading import open_model
     from sccd_edge.prediction.tables import Predictions
     from sccd_edge.saving import save_text
+    from sccd_edge.topology.values import quote
 
     wanted = None if label is None else column(label)
     if label is not None and not wanted:
         raise InputError("--label must be a column's name, or its number from 1.")
-    predictions = Predictions(open_model(result), table, wanted)
+    saved = open_model(result, node)
+    predictions = Predictions(saved, table, wanted)
     spare(table, "the table", out)
     spare(result, "the result", out)
     warn(predictions.warnings)
+    if node is not None and not saved.is_personal:
+        warn([f"node {quote(node)} has no personal model, so the shared one is used."])
     if out is None:
         typer.echo(predictions.as_csv().encode(), nl=False)
     else:

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,9 @@ import numpy as np
 from sccd_edge.arrays import Matrix
 from sccd_edge.data.table_settings import spec_for_reading
 from sccd_edge.errors import InputError
+from sccd_edge.features.curves import Curves
 from sccd_edge.objective.classes import as_values
+from sccd_edge.prediction.feature_map import FeatureMap
 from sccd_edge.prediction.model import Model
 from sccd_edge.results import DONE_STATUSES, Result, check_result, read_result, read_results
 from sccd_edge.topology.model import CLASSIFIERS, LOSS_NAMES, ProblemSpec
@@ -25,29 +27,36 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 @dataclass(frozen=True)
 class SavedModel:
     model: Model
+    feature_map: FeatureMap
     reading: ProblemSpec  # How the training files were read.
     cautions: tuple[str, ...]
+    is_personal: bool = False
 
 
-def load_model(source: Source) -> Model:
+def load_model(source: Source, node: int | str | None = None) -> Model:
     """The model in a result: its file, its run's folder, or the same keys in a dictionary.
 
-    Warns if the run did not finish or lacks some devices' rows. Raises `InputError` if there is
-    no usable model.
+    With `node`, it is that device's personal model, if it has one. Warns if the run did not finish
+    or lacks some devices' rows. Raises `InputError` if there is no usable model.
     """
-    saved = open_model(source)
+    saved = open_model(source, node)
     for caution in saved.cautions:
         warnings.warn(caution, stacklevel=2)
     return saved.model
 
 
-def open_model(source: Source) -> SavedModel:
+def open_model(source: Source, node: int | str | None = None) -> SavedModel:
     if isinstance(source, Mapping):
         name = "the result"
         result = check_result(dict(source), name)
     else:
         name, path = os.fspath(source), Path(source)
-        result = _best_in(path) if path.is_dir() else read_result(path)
+        result = _best_in(path, node) if path.is_dir() else read_result(path)
+    if node is not None and str(result["node"]) != str(node):
+        raise InputError(
+            f"{name} belongs to node {quote(result['node'])}, and a personal model is only in its "
+            f"own device's result. Give that of node {quote(node)}, or the run's folder."
+        )
     if result.get("coef") is None:
         notes = result.get("notes")
         why = f" ({printable(str(notes[0]))[:300]})" if isinstance(notes, list) and notes else ""
@@ -56,22 +65,32 @@ def open_model(source: Source) -> SavedModel:
             "Use the result of a run that converged."
         )
     try:
-        model = _model_in(result)
+        personal = None if node is None else result.get("personal")
+        if not isinstance(personal, Mapping | None):
+            raise ValueError('"personal" is not an object')
+        model = _model_in(result, personal or result)
         kind = "squared" if model.classes is None else "logistic"
         loss = model.loss if model.loss in LOSS_NAMES else kind
         reading = spec_for_reading(loss, result.get("table", {}))
+        curves = None if result.get("curves") is None else Curves.from_json(result["curves"])
+        feature_map = FeatureMap(model.features, reading, curves)
     except ValueError as error:
         raise InputError(
             f"{name} is damaged: {error}. Use another node's result, or run the fit again."
         ) from None
-    return SavedModel(model, reading, _cautions(result, name))
+    model = replace(model, _stored_map=feature_map)
+    return SavedModel(model, feature_map, reading, _cautions(result, name), bool(personal))
 
 
-def _best_in(folder: Path) -> Result:
+def _best_in(folder: Path, node: int | str | None) -> Result:
     if not (results := read_results(folder)):
         raise InputError(f"{folder} holds no node-<id>.json. Give the folder that --out named.")
+    own = [result for result in results if node is None or str(result["node"]) == str(node)]
+    if not own:
+        nodes = some_of(quote(result["node"]) for result in results)
+        raise InputError(f"{folder} holds no result of node {quote(node)}. Choose from {nodes}.")
     return max(
-        results,
+        own,
         key=lambda result: (
             result.get("coef") is not None,
             result["status"] in DONE_STATUSES,
@@ -80,7 +99,7 @@ def _best_in(folder: Path) -> Result:
     )
 
 
-def _model_in(result: Result) -> Model:
+def _model_in(result: Result, weights: Mapping[str, Any]) -> Model:
     loss, features = result.get("loss"), _texts(result, "features")
     if loss not in (*LOSS_NAMES, "custom"):
         raise ValueError(f"its loss, {quote(loss)}, is not one that this sccd-edge knows")
@@ -91,8 +110,8 @@ def _model_in(result: Result) -> Model:
         if not is_counted or len(set(classes)) < len(classes):
             raise ValueError(f"{len(set(classes))} distinct classes do not suit the {loss} loss")
     rows = (len(classes or ()),) if loss == "softmax" else ()
-    coef = _numbers(result, "coef", (*rows, len(features)))
-    intercept = _numbers(result, "intercept", rows)
+    coef = _numbers(weights, "coef", (*rows, len(features)))
+    intercept = _numbers(weights, "intercept", rows)
     return Model(
         loss=str(loss),
         features=features,
@@ -109,7 +128,7 @@ def _texts(result: Result, key: str) -> tuple[str, ...]:
     return tuple(texts)
 
 
-def _numbers(result: Result, key: str, shape: tuple[int, ...]) -> Matrix:
+def _numbers(result: Mapping[str, Any], key: str, shape: tuple[int, ...]) -> Matrix:
     wanted = f"{' by '.join(map(str, shape))} finite numbers" if shape else "a finite number"
     try:
         cells = np.array(result.get(key), object)

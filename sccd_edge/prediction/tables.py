@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,10 +15,11 @@ from sccd_edge.data.prediction import PredictionTable, read_for_prediction
 from sccd_edge.errors import InputError
 from sccd_edge.objective.classes import place_of
 from sccd_edge.prediction.loading import SavedModel
-from sccd_edge.prediction.model import Model
+from sccd_edge.prediction.model import answers, chances, linear_scores
+from sccd_edge.prediction.score_lines import class_lines, number_lines
 from sccd_edge.topology.model import CLASSIFIERS, ProblemSpec
 from sccd_edge.topology.values import quote, some_of
-from sccd_edge.wording import escaped
+from sccd_edge.wording import counted, escaped
 
 _NO_COLUMN = 10**9
 # Where a spreadsheet that splits on semicolons would start a cell, as well as at the start.
@@ -31,6 +31,7 @@ class Predictions:
 
     def __init__(self, saved: SavedModel, path: Path, label: str | int | None = None) -> None:
         self._model = saved.model
+        self._map = saved.feature_map
         self._path = path
         self._spec = replace(saved.reading, features=None, label=label or saved.reading.label)
         self.warnings = list(saved.cautions)
@@ -41,23 +42,24 @@ class Predictions:
         self._labels = table.labels
         self._complete: Mask = np.logical_not(np.isnan(self._values).any(axis=1))
         self.warnings += [*table.warnings, *self._gaps()]
+        self._scores = linear_scores(self._model, self._values[self._complete])
         self.score = self._score()
 
     def as_csv(self) -> str:
         """A line for every row of the file, with nothing predicted where a value is missing."""
-        model, rows = self._model, self._values[self._complete]
-        names, columns = ["prediction"], [model.predict(rows).tolist()]
+        model = self._model
+        names, columns = ["prediction"], [answers(model, self._scores).tolist()]
         if model.loss in CLASSIFIERS:
             names += [f"probability_{label}" for label in model.classes or ()]
-            columns += model.predict_proba(rows).T.tolist()
-        answers, blank = zip(*columns, strict=True), [None] * len(names)
+            columns += chances(self._scores).T.tolist()
+        lines, blank = zip(*columns, strict=True), [None] * len(names)
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(map(_inert, ["row", *names, *["label"] * (self._labels is not None)]))
         for row, is_complete in enumerate(self._complete):
             label = self._labels[row : row + 1] if self._labels else []
             writer.writerow(
-                map(_inert, [row + 1, *(next(answers) if is_complete else blank), *label])
+                map(_inert, [row + 1, *(next(lines) if is_complete else blank), *label])
             )
         return text.getvalue()
 
@@ -70,7 +72,7 @@ class Predictions:
         errors: list[str] = []
         for attempt in dict.fromkeys(attempts):
             try:
-                table = read_for_prediction(self._path, attempt, self._model.features)
+                table = read_for_prediction(self._path, attempt, self._map.as_read, self._map.times)
             except InputError as error:
                 errors.append(str(error))
                 continue
@@ -83,21 +85,22 @@ class Predictions:
     def _in_models_order(self, table: PredictionTable) -> Matrix:
         places = {name.casefold(): place for place, name in enumerate(table.features)}
         places |= {name: place for place, name in enumerate(table.features)}
-        found = [places.get(name, places.get(name.casefold(), -1)) for name in self._model.features]
-        if -1 not in found:
-            return table.values[:, found]
-        # The model knows its columns by their numbers alone, and this file names them.
-        if len(table.features) == len(found) and all(map(_is_numbered, self._model.features)):
-            return table.values
-        raise InputError(
-            f"{self._path}: no column gives the feature "
-            f"{quote(self._model.features[found.index(-1)])}. Name and order the columns as in "
-            "the training files."
-        )
+        wanted = self._map.as_read
+        found = [places.get(name, places.get(name.casefold(), -1)) for name in wanted]
+        if -1 in found:
+            if len(table.features) != len(found) or not all(map(_is_numbered, wanted)):
+                raise InputError(
+                    f"{self._path}: no column gives the feature {quote(wanted[found.index(-1)])}. "
+                    "Name and order the columns as in the training files."
+                )
+            # The model knows its columns by their numbers alone, and this file names them.
+            found = list(range(len(wanted)))
+        columns = dict(zip(wanted, found, strict=True))
+        return table.values[:, [columns[name] for name in self._map.inputs]]
 
     def _gaps(self) -> Iterator[str]:
         counts = np.isnan(self._values).sum(axis=0).tolist()
-        causes = sorted(zip(counts, self._model.features, strict=True), reverse=True)
+        causes = sorted(zip(counts, self._map.inputs, strict=True), reverse=True)
         if any(counts):
             yield (
                 f"{self._path}: no prediction for {np.sum(~self._complete):,} of "
@@ -106,18 +109,18 @@ class Predictions:
             )
 
     def _score(self) -> str | None:
-        labels = self._labels or []
-        scored = [at for at, label in enumerate(labels) if label is not None and self._complete[at]]
+        if self._labels is None:
+            return None
+        labels = [self._labels[at] for at in np.flatnonzero(self._complete)]
+        scored = [at for at, label in enumerate(labels) if label is not None]
         truth = np.array([labels[at] for at in scored])
-        rows, model = self._values[scored], self._model
         if not scored or not self._knows_some(list(map(str, truth))):
             return None
-        score, count = model.score(rows, truth), len(scored)
-        basis = f"{count:,} row{'s' * (count != 1)}{_against(self._spec, model)}"
-        if model.classes is not None:
-            return f"Accuracy {score:.2%} ({round(score * count):,} of {basis})"
-        error = math.sqrt(np.mean(np.square(model.predict(rows) - truth)))
-        return f"R² {score:.4f}, root mean square error {error:.5g} ({basis})"
+        model, scores = self._model, self._scores[scored]
+        basis = counted(len(scored), "row") + _against(self._spec, self._map.inputs)
+        if model.classes is None:
+            return "\n".join(number_lines(answers(model, scores), truth, basis))
+        return "\n".join(class_lines(model, scores, truth, basis, self._spec.positive or ()))
 
     def _knows_some(self, labels: list[str]) -> bool:
         if self._model.classes is None:
@@ -133,9 +136,9 @@ class Predictions:
         return unknown != seen
 
 
-def _against(spec: ProblemSpec, model: Model) -> str:
+def _against(spec: ProblemSpec, inputs: tuple[str, ...]) -> str:
     """A label that was found by its place may be the wrong column, so say which it was."""
-    if isinstance(spec.label, str) or all(map(_is_numbered, model.features)):
+    if isinstance(spec.label, str) or all(map(_is_numbered, inputs)):
         return ""
     return f", against {'the last column' if spec.label is None else f'column {spec.label}'}"
 

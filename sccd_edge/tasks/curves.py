@@ -154,7 +154,7 @@ def _flags(total: _Overview, columns: list[int]) -> list[int]:
 def _clocks(total: _Overview, rows: Rows) -> tuple[Clock, ...]:
     """Only as many features as the hours and days that were seen can tell apart."""
     seen = zip(_times(rows), total.hours.reshape(-1, 24), total.days.reshape(-1, 7), strict=True)
-    return tuple(
+    clocks = (
         Clock(
             rows.features[at],
             min(max(int(np.count_nonzero(hours)) - 1, 0) // 2, _HARMONICS),
@@ -162,3 +162,4 @@ def _clocks(total: _Overview, rows: Rows) -> tuple[Clock, ...]:
         )
         for at, hours, days in seen
     )
+    return tuple(clock for clock in clocks if clock.names)

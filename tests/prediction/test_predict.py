@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from networks import network, simulate
 from reference_models import dealt, table
+from sklearn import metrics
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import r2_score
 from typer.testing import CliRunner
@@ -191,7 +192,7 @@ def test_columns_go_by_name_and_every_row_gets_a_line(predict):
     assert column_of(run) == ["yes", "no", "", "no"]
     assert float(column_of(run, "probability_yes")[0]) == pytest.approx(1 / (1 + np.exp(-1)))
     assert "no prediction for 1 of 4 rows, which lack a value (1 in damp)" in run.stderr
-    assert run.stderr.endswith("Accuracy 50.00% (1 of 2 rows)\n")
+    assert "Accuracy 50.00% (1 of 2 rows), " in run.stderr
 
 
 @pytest.mark.parametrize("settings", [{}, {"label": "open"}, {"label": 3, "features": [1, 2]}])
@@ -214,7 +215,7 @@ def test_a_model_of_numbered_columns_reads_files_with_and_without_a_header(predi
 def test_a_regression_is_scored_on_the_column_asked_for(predict):
     text = "y,damp,heat\n2.5,1,3\n-0.5,0,0\n"
     expected = f"R² {r2_score([2.5, -0.5], [1.5, 0.5]):.4f}, root mean square error 1 (2 rows)\n"
-    assert predict(REGRESSION, text, "--label", "Y").stderr == expected
+    assert predict(REGRESSION, text, "--label", "Y").stderr.startswith(expected)
     with pytest.raises(InputError, match='no labels in a column "z"'):
         predict(REGRESSION, text, "--label", "z")
 
@@ -230,6 +231,65 @@ def test_labels_that_the_model_lacks_do_not_pass_quietly(predict):
     assert '("ajar"), so their rows count as wrong' in run.stderr and "50.00%" in run.stderr
     run = predict(RESULT, "heat,damp,open\n1,0,1\n1,0,0\n")
     assert "not scored" in run.stderr and "Accuracy" not in run.stderr
+
+
+def test_a_rare_class_is_scored_as_scikit_learn_does_beside_the_baseline(predict):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(1000, 2)).round(2)
+    chances = 1 / (1 + np.exp(6 - rows @ [1, -2]))
+    truth, guess = rng.random(1000) < chances, chances > 0.5
+    text = "".join(
+        f"{a},{b},{'hot' if y else 'ok'}\n" for (a, b), y in zip(rows, truth, strict=True)
+    )
+    result = RESULT | {"intercept": -6, "classes": ["0", "1"], "table": {"positive": ["hot"]}}
+    first, second, third = predict(result, "heat,damp,state\n" + text).stderr.splitlines()
+    assert first.startswith(f"Accuracy {np.mean(truth == guess):.2%}")
+    assert first.endswith(
+        f'baseline {1 - truth.mean():.2%} (always "0"), '
+        f"recall {metrics.recall_score(truth, guess):.2%}"
+    )
+    assert second.startswith(f'The positive class is "1" ("hot"): found {sum(truth & guess)} of')
+    assert third == (
+        f"Precision {metrics.precision_score(truth, guess):.2%}, "
+        f"balanced accuracy {metrics.balanced_accuracy_score(truth, guess):.2%}, "
+        f"AUC {metrics.roc_auc_score(truth, rows @ [1, -2] - 6):.4f}, "
+        f"log loss {metrics.log_loss(truth, chances):.4g}"
+    )
+
+
+def test_several_classes_show_the_one_that_is_missed_most(predict):
+    result = RESULT | {"loss": "softmax", "classes": ["a", "b", "c"], "intercept": [0, 0, 0]}
+    result["coef"] = [[1, 0], [0, 1], [-1, -1]]
+    run = predict(result, "heat,damp,open\n1,0,a\n1,0,a\n1,0,a\n0,1,b\n1,0,b\n")
+    assert 'baseline 60.00% (always "a"), lowest recall 50.00% ("b")' in run.stderr
+
+
+def test_a_device_gets_its_personal_model_only_if_asked(predict, tmp_path):
+    own = REGRESSION | {"personal": {"kind": "intercept", "coef": [1.0, -2.0], "intercept": 9}}
+    text = "heat,damp\n1,0\n"
+    assert column_of(predict(own, text, "--node", "0")) == ["10.0"]
+    assert column_of(predict(own, text)) == ["1.5"]
+    run = predict(REGRESSION, text, "--node", "0")
+    assert column_of(run) == ["1.5"] and "no personal model" in run.stderr
+    with pytest.raises(InputError, match="belongs to node 0"):
+        predict(own, text, "--node", "attic")
+    write_result(tmp_path, REGRESSION)
+    write_result(tmp_path, own | {"node": "attic"})
+    assert [load_model(tmp_path, node).intercept for node in (0, "attic", None)] == [0.5, 9, 0.5]
+    with pytest.raises(InputError, match=r'no result of node 7\. Choose from 0, "attic"'):
+        load_model(tmp_path, node=7)
+    for damaged in ([1], {"coef": [1], "intercept": 0}):
+        with pytest.raises(InputError, match="damaged"):
+            load_model(own | {"personal": damaged}, node=0)
+
+
+@pytest.mark.parametrize(("column", "header"), [("kind", "kind,heat\n"), ("1", "a,b\n"), ("1", "")])
+def test_a_reference_level_is_known_and_an_unseen_one_is_a_warning(predict, column, header):
+    names = ["kind=oil", "heat"] if column == "kind" else ["column 1=oil", "column 2"]
+    result = REGRESSION | {"features": names, "table": {"categorical": {column: ["gas", "oil"]}}}
+    run = predict(result, header + "gas,1\nOIL,1\npeat,1\npeat,0\n")
+    assert column_of(run) == ["-1.5", "-0.5", "-1.5", "0.5"]
+    assert 'has not seen ("peat"), in 2 rows' in run.stderr
 
 
 def test_a_missing_column_is_named(predict):
@@ -253,7 +313,9 @@ def test_out_loses_no_file(predict):
         with pytest.raises(InputError, match="Choose another path"):
             predict(RESULT, text, "--out", taken)
     Path("out.csv").write_text("mine")
-    assert predict(RESULT, text, "--out", "out.csv").stdout == "Accuracy 100.00% (1 of 1 row)\n"
+    assert predict(RESULT, text, "--out", "out.csv").stdout.startswith(
+        "Accuracy 100.00% (1 of 1 row)"
+    )
     assert Path("out.csv").read_text().startswith("row,prediction")
     assert Path("out.csv.1.bak").read_text() == "mine"
 
@@ -291,4 +353,5 @@ def test_the_occupancy_model_scores_as_scikit_learns_does(lab):
     assert lab.finish("simulate", "--topology", case, "--out", lab.out).wait() == 0
     rows = SHARED / "data" / "occupancy" / "datatest.txt"
     command = lab.finish("predict", lab.out, rows, "--out", "predictions.csv")
-    assert (command.wait(), command.stdout) == (0, "Accuracy 97.64% (2,602 of 2,665 rows)\n")
+    assert command.wait() == 0
+    assert command.stdout.startswith("Accuracy 97.64% (2,602 of 2,665 rows), baseline 63.53%")
