@@ -65,7 +65,7 @@ async def calibrate(
         for warning in rows.warnings:
             log.warning("%s", warning)
         problem = LocalProblem(topology.problem, rows)
-        run, padding = Fingerprint(topology, rows.features).run, bytes(8 * problem.size)
+        run, padding = Fingerprint(topology, rows).run, bytes(8 * problem.size)
         transport.max_message_bytes = largest_message_bytes(topology, problem.size)
         pinger = Pinger(transport, run, me, peers, padding)
         has_sensor = isinstance(wiring.cpu, Sensor) or isinstance(wiring.radio, Sensor)

@@ -4,7 +4,9 @@ from sccd_edge import limits
 from sccd_edge.topology.model import Topology
 
 _FLOAT_BYTES = 8
-_VECTORS_PER_ITEM = 3  # An ending holds the model, and the columns' means and spreads.
+_VECTORS_PER_ITEM = 6  # An ending holds the model, its errors, and two sets of moments.
+_VECTORS_PER_FOLD = 3
+_BATCH_BYTES = _FLOAT_BYTES * limits.MAX_BATCH_NUMBERS
 _MATRICES_PER_FRAME = 2  # Sums hold each other back, so few are ever under way on a link.
 _BYTES_PER_RECORD = 24
 _TEXT_BYTES = 256 << 10  # Class labels, notes, and every header.
@@ -12,10 +14,15 @@ _TEXT_BYTES = 256 << 10  # Class labels, notes, and every header.
 
 def largest_message_bytes(topology: Topology, coefficients: int) -> int:
     """A frame that repeats as many items as it may, each as large as it can be."""
+    if topology.problem.leaves_features_open:
+        return limits.MAX_MESSAGE_BYTES
     if topology.problem.loss == "softmax":  # Other devices may hold any number of other classes.
         coefficients = min(coefficients * limits.MAX_CLASSES, limits.MAX_COEFFICIENTS)
     side = min(coefficients, limits.MAX_MATRIX_SIDE)
     triangle = _FLOAT_BYTES * side * (side + 1) // 2
+    if folds := topology.problem.fold_count:
+        triangle = min(folds * (triangle + 64 * side), triangle + _BATCH_BYTES)
+        triangle += _FLOAT_BYTES * _VECTORS_PER_FOLD * folds * coefficients
     vectors = _FLOAT_BYTES * _VECTORS_PER_ITEM * coefficients
     view = sum(  # One that reports every link down at both ends.
         _BYTES_PER_RECORD + (len(node.encode()) + 1) * (len(peers) + 1)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self, TypeAlias, TypeVar
 import msgspec
 import numpy as np
 
+from sccd_edge.arrays import Vector
 from sccd_edge.errors import PeerError
 from sccd_edge.net.codec import checked
 from sccd_edge.net.messages import Packed
@@ -35,6 +36,20 @@ class Payload(msgspec.Struct, array_like=True, forbid_unknown_fields=True):
     def _shapes(self) -> list[int | None]:
         fields = msgspec.structs.astuple(self)
         return [None if field is None else getattr(field, "size", 1) for field in fields]
+
+
+class Vectors(Payload):
+    """Any number of vectors, summed each with its like."""
+
+    parts: list[Vector]
+
+    def merge(self, other: "Vectors") -> "Vectors":
+        if not self.is_like(other):
+            raise ValueError("the two have different shapes")
+        return Vectors(list(map(np.add, self.parts, other.parts)))
+
+    def _shapes(self) -> list[int | None]:
+        return [len(part) for part in self.parts]
 
 
 P = TypeVar("P", bound=Payload)

@@ -11,13 +11,11 @@ from sccd_edge.arrays import Vector
 from sccd_edge.data.cells import Missing, canonical, is_number, tidy, to_number
 from sccd_edge.data.grid import Column
 from sccd_edge.errors import InputError
+from sccd_edge.limits import MAX_LEVEL_BYTES, MAX_LEVELS
 from sccd_edge.topology.model import AUTO, ProblemSpec
 from sccd_edge.topology.values import quote
 
 Levels: TypeAlias = tuple[tuple[str, tuple[str, ...]], ...]  # Each column's name and levels.
-
-MAX_LEVELS = 1_000  # Found in one column. The topology may list more.
-MAX_LEVEL_BYTES = 200_000  # Of all columns together, so that a message can carry them.
 
 _MANY_ROWS = 100  # So many rows that share no level are not a category's.
 _FIX = "Leave it out of problem.features, or list its levels in problem.categorical."

@@ -8,7 +8,7 @@ from sccd_edge.data.inspection import add_levels, check_kinds
 from sccd_edge.data.loading import load_all_rows
 from sccd_edge.errors import InputError
 from sccd_edge.keys import default_key_folder, key_path, read_own_key
-from sccd_edge.net.fingerprint import Fingerprint
+from sccd_edge.net.fingerprint import columns_digest
 from sccd_edge.topology.model import NodeSpec, Topology
 
 _MAX_LISTED_COLUMNS = 8
@@ -62,9 +62,8 @@ def check_data(topology: Topology) -> list[str]:
     all_rows = load_all_rows(topology)
     columns = {rows.features: index for index, rows in reversed(list(enumerate(all_rows)))}
     first = all_rows[0].features
-    run = Fingerprint(topology, first).run
     for features, index in columns.items():
-        if Fingerprint(topology, features).run != run:
+        if columns_digest(features) != columns_digest(first):
             raise InputError(
                 f"{topology.path}: node {topology.nodes[index].name} has the columns "
                 f"{_differing(features, first)}, but node {topology.nodes[0].name} has "

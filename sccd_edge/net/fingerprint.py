@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Sequence
 from itertools import zip_longest
 
+from sccd_edge.data.rows import Rows
 from sccd_edge.topology.model import Topology
 
 # Addresses, file paths and timeouts are left out: they may differ between devices.
@@ -35,12 +36,10 @@ _LOCAL_SETTINGS = {
 class Fingerprint:
     """`loss` is the behaviour of a custom loss, if there is one."""
 
-    def __init__(
-        self, topology: Topology, features: tuple[str, ...], loss: Sequence[str] = ()
-    ) -> None:
+    def __init__(self, topology: Topology, rows: Rows, loss: Sequence[str] = ()) -> None:
         self.graph = topology.graph_digest
         self.problem = _digest(_shared_settings(topology.problem))
-        self.columns = columns_digest(features)
+        self.columns = columns_digest(rows.features + rows.times)
         algorithm = _digest(_shared_settings(topology.algorithm))
         self.loss = [_digest(list(loss))] if loss else []
         self.parts = [self.graph, self.problem, algorithm, self.columns, *self.loss]

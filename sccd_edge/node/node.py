@@ -17,13 +17,15 @@ from sccd_edge.net.messages import Finish
 from sccd_edge.node import lifecycle, reporting
 from sccd_edge.node.checkpoint import CheckpointCodec
 from sccd_edge.node.lifecycle import Event, State
-from sccd_edge.node.outcome import Outcome
+from sccd_edge.node.model_keys import model_keys
+from sccd_edge.node.outcome import Answer, Outcome
 from sccd_edge.node.snapshot import Snapshot
 from sccd_edge.objective.custom_loss import Loss
 from sccd_edge.objective.local import LocalProblem
 from sccd_edge.solvers.context import Context, Solution
 from sccd_edge.solvers.progress import Progress
 from sccd_edge.solvers.registry import SOLVERS, reported_name
+from sccd_edge.tasks.findings import Findings, OwnFindings
 from sccd_edge.tasks.train import train
 from sccd_edge.topology.graph import Graph
 from sccd_edge.topology.model import NodeId, Topology
@@ -52,7 +54,7 @@ class Node:
         self.topology, self.id = topology, me
         self._settings = topology.algorithm
         self.problem = LocalProblem(topology.problem, rows, loss)
-        self.fingerprint = Fingerprint(topology, rows.features, self.problem.loss_behaviour())
+        self.fingerprint = Fingerprint(topology, rows, self.problem.loss_behaviour())
         self._checkpoints = CheckpointCodec(me, self.fingerprint, rows)
         self.costs = Costs(power)
         self.progress = Progress(self.costs, reported_name(self._settings.name))
@@ -66,6 +68,8 @@ class Node:
         self._transitions = lifecycle.ONE_FIT
         self.state = State.LOADED
         self.outcome: Outcome | None = None
+        self.own_findings = OwnFindings()
+        self.model_keys: dict[str, Any] = {}  # Of the latest outcome's result.
         self.fits = 0  # Outcomes so far.
         self._owed: list[NodeId] = []  # The neighbours that share the outcome.
         self._now, self._wait_until = -math.inf, math.inf
@@ -88,7 +92,7 @@ class Node:
 
     def replace_rows(self, rows: Rows, now: float) -> None:
         """Fit again from where the network is, with these rows in place of the old."""
-        if Fingerprint(self.topology, rows.features).columns != self.fingerprint.columns:
+        if Fingerprint(self.topology, rows).columns != self.fingerprint.columns:
             raise InputError("its columns have changed, so it no longer matches the other devices")
         self.problem = self.problem.with_rows(rows)
         self._checkpoints = CheckpointCodec(self.id, self.fingerprint, rows)
@@ -194,7 +198,7 @@ class Node:
             else:
                 self.neighbours.rest(self._owed, outcome.as_message(self._epoch.digest))
             # A neighbour that crashed just now is owed the model, and as long to return as ever.
-            extra_s = 0.0 if outcome.model is None else settings.rejoin_wait_s
+            extra_s = 0.0 if outcome.answer is None else settings.rejoin_wait_s
             wait_s = settings.peer_timeout_s + extra_s
         self._wait_until = self._now + wait_s
 
@@ -214,10 +218,10 @@ class Node:
         context = Context(
             epoch, self._scheduler, self._settings, self.progress, journal, self._sampling
         )
-        solution = await train(context, self.problem)
+        solution, findings = await train(context, self.problem, self.own_findings)
         if neighbours.refusals():
             raise FitError("refused", "")
-        self._end(solution, Event.SOLVED)
+        self._end(solution, Event.SOLVED, findings)
         await epoch.barrier()
 
     def _on_finish(self, peer: NodeId, finish: Finish) -> None:
@@ -229,25 +233,29 @@ class Node:
                 self._conclude(outcome)
             self._on(Event.DECLARED)
 
-    def _end(self, solution: Solution, event: Event) -> None:
+    def _end(self, solution: Solution, event: Event, findings: Findings | None = None) -> None:
         if refusals := self.neighbours.refusals():
             note = f"refused by {'; '.join(refusals)}"
             solution, event = Solution("refused", note=note), Event.TURNED_AWAY
-        self._conclude(self._outcome_of(solution))
+        self._conclude(self._outcome_of(solution, findings))
         self._on(event)
 
-    def _outcome_of(self, solution: Solution) -> Outcome:
+    def _outcome_of(self, solution: Solution, findings: Findings | None = None) -> Outcome:
         status, note, progress = solution.status, solution.note, self.progress
         missing = frozenset() if status == "neighbour_lost" else self._membership.missing()
         if solution.x is not None and 0 < len(missing) == len(self.topology.nodes) - 1:
             status = "isolated"
             note = "no neighbour could be reached, so the model fits this device's rows alone"
-        return Outcome(status, note, progress.solver, missing, solution.x, progress.summary)
+        answer = None
+        if solution.x is not None and progress.summary and progress.recipe and findings:
+            answer = Answer(solution.x, progress.summary, progress.recipe, findings)
+        return Outcome(status, note, progress.solver, missing, answer)
 
     def _conclude(self, outcome: Outcome) -> None:
         self.outcome = outcome
         self.fits += 1
+        self.model_keys = model_keys(self)
         # A model goes by every link, as those in use may be the ones that failed.
-        peers = self.neighbours.contacted if outcome.model is None else self.neighbours.all
+        peers = self.neighbours.contacted if outcome.answer is None else self.neighbours.all
         away = outcome.missing | self._membership.unreachable
         self._owed = [peer for peer in peers if peer not in away]

@@ -11,14 +11,14 @@ from sccd_edge.topology.model import NodeId
 if TYPE_CHECKING:
     from sccd_edge.node.node import Node
 
-_WITHOUT_MODEL = ("diverged", "refused", "bad_input")
 _NAMES_LISTED = 12
 
 
 def snapshot(node: "Node") -> Snapshot:
     progress, costs = node.progress, node.costs
     given_ratio = node.topology.algorithm.cost_ratio
-    state = "finished" if node.outcome else "waiting" if progress.x is None else "running"
+    has_begun = progress.x is not None or progress.fold_rounds
+    state = "finished" if node.outcome else "running" if has_begun else "waiting"
     return Snapshot(
         state=state,
         solver=progress.solver,
@@ -45,6 +45,9 @@ def snapshot(node: "Node") -> Snapshot:
         contributors=len(node.topology.nodes) - len(node.outcome.missing) if node.outcome else None,
         fits=node.fits,
         rows=len(node.problem.rows.labels),
+        scores=node.model_keys.get("scores", {}),
+        weight=node.model_keys.get("lambda"),
+        warnings=tuple(node.model_keys.get("warnings", ())),
     )
 
 
@@ -60,12 +63,7 @@ def result(node: "Node") -> dict[str, Any]:
     outcome, state, topology = node.outcome, snapshot(node), node.topology
     if outcome is None:
         raise RuntimeError("the node has not finished")
-    x = node.progress.x if outcome.model is None else outcome.model
-    rows, summary = node.problem.rows, outcome.summary or node.progress.summary
-    if x is None or outcome.status in _WITHOUT_MODEL or not node.problem.can_model(x, summary):
-        model = {"features": list(rows.listed_features), "coef": None, "intercept": None}
-    else:
-        model = node.problem.model(x, summary).to_json()
+    rows = node.problem.rows
     contributors, missing = topology.ids, []
     if outcome.missing:
         contributors = [spec.id for spec in topology.nodes if spec.name not in outcome.missing]
@@ -81,7 +79,7 @@ def result(node: "Node") -> dict[str, Any]:
         "algorithm": outcome.solver,
         "status": outcome.status,
         "notes": notes,
-        **model,
+        **node.model_keys,
         "rows": len(rows.labels),
         "rows_dropped": rows.dropped,
         "contributors": contributors,

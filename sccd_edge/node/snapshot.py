@@ -1,6 +1,7 @@
 """What a node shows of itself: plain values that are safe to hand to another thread."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from sccd_edge.net.traffic import Traffic
 
@@ -65,3 +66,7 @@ class Snapshot:
     contributors: int | None = None
     fits: int = 0
     rows: int | None = None
+    # As the latest result has them:
+    scores: dict[str, Any] = field(default_factory=dict)
+    weight: float | None = None  # lambda
+    warnings: tuple[dict[str, Any], ...] = ()

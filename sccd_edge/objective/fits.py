@@ -10,8 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from sccd_edge.arrays import Mask, Matrix, Vector
-from sccd_edge.objective.curvature import row_blocks, weighted_gram
+from sccd_edge.objective.curvature import weighted_gram
 from sccd_edge.objective.losses import RowLoss, Squared, Weighted
+from sccd_edge.objective.products import Products
 
 
 class Fit(ABC):
@@ -170,28 +171,17 @@ class RowFit(Fit):
 
 
 class GramFit(Fit):
-    """The squared loss through sums of products, so that an update never touches the rows.
-
-    The sums are taken about the means. Raw ones would lose a column's spread under its offset.
-    """
+    """The squared loss through sums of products, so that an update never touches the rows."""
 
     is_quadratic = True
 
-    def __init__(self, design: Matrix, labels: Vector) -> None:
-        self._rows = len(design)
-        self.size = design.shape[1]
-        self.rank = min(design.shape)
-        self._gram = np.zeros((self.size, self.size))
-        self._moment = np.zeros(self.size)
-        with np.errstate(all="ignore"):  # An overflow surfaces as a non-finite update.
-            self._means = _accurate_means(design)
-            self._label_mean = float(_accurate_means(labels[:, None])[0])
-            spread = labels - self._label_mean
-            self._label_squares = float(spread @ spread)
-            for block in row_blocks(design):
-                centred = design[block] - self._means
-                self._gram += centred.T @ centred
-                self._moment += spread[block] @ centred
+    def __init__(self, products: Products) -> None:
+        self.products = products
+        self._rows, self.size = products.rows, len(products.means) - 1
+        self.rank = min(self._rows, self.size)
+        self._means, self._label_mean = products.means[:-1], float(products.means[-1])
+        self._gram, self._moment = products.sums[:-1, :-1], products.sums[-1, :-1]
+        self._label_squares = float(products.sums[-1, -1])
 
     def value(self, x: Vector) -> float:
         about_mean = self._label_squares + float(x @ (self._gram @ x - 2.0 * self._moment))
@@ -219,18 +209,10 @@ class GramFit(Fit):
 
 def make_fit(design: Matrix, labels: Vector, loss: RowLoss) -> Fit:
     if isinstance(loss, Squared) and len(design) and not has_few_rows(design):
-        return GramFit(design, labels)
+        return GramFit(Products.of(design, labels))
     return RowFit(design, labels, loss)
 
 
 def has_few_rows(design: Matrix) -> bool:
     rows, columns = design.shape
     return bool(1.5 * rows < columns)
-
-
-def _accurate_means(design: Matrix) -> Vector:
-    """A second pass takes out the rounding of the first, so a constant column centres to zero."""
-    rough: Vector = design.mean(axis=0)
-    errors = [(design[block] - rough).sum(axis=0) for block in row_blocks(design)]
-    means: Vector = rough + np.sum(errors, axis=0) / len(design)
-    return means

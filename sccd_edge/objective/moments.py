@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sccd_edge.arrays import Matrix, Vector
+from sccd_edge.arrays import Mask, Matrix, Vector
 from sccd_edge.objective.curvature import row_blocks
 
 _CONSTANT = 1e-14  # A spread below this share of the mean is only rounding.
@@ -56,6 +56,9 @@ class Moments:
 
     def centres_and_scales(self, intercept: bool) -> tuple[Vector, Vector]:
         """Only an intercept can make up for centring. A constant column is not scaled."""
-        means, spreads = self.means, self.spreads
-        scales = np.where(spreads > _CONSTANT * np.abs(means), spreads, 1.0)
-        return means if intercept else np.zeros(len(means)), scales
+        centres = self.means if intercept else np.zeros(len(self.means))
+        return centres, np.where(self.varies, self.spreads, 1.0)
+
+    @property
+    def varies(self) -> Mask:
+        return self.spreads > _CONSTANT * np.abs(self.means)

@@ -1,7 +1,7 @@
 """The pooled problem. Only an observer may see this; no node ever does."""
 
-import dataclasses
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -13,7 +13,7 @@ from sccd_edge.objective.local import LocalProblem
 from sccd_edge.objective.objective import Objective
 from sccd_edge.objective.prox_matrix import LowRankMatrix
 from sccd_edge.objective.summary import DataSummary
-from sccd_edge.topology.model import ProblemSpec
+from sccd_edge.topology.model import AUTO, ProblemSpec
 
 _HOLDS = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 1e-12)  # Proximal steps, ever more loosely held.
 
@@ -31,7 +31,7 @@ def pooled_objective(
     design = np.concatenate([part.design for part in rows])
     pooled = Rows(rows[0].features, design, np.concatenate(labels).astype(np.float64), classes)
     summary = reduce(DataSummary.merge, (LocalProblem(spec, part).summary() for part in rows))
-    whole = dataclasses.replace(spec, weight=spec.weight * len(rows))
+    whole = spec if spec.weight == AUTO else replace(spec, weight=spec.weight * len(rows))
     return LocalProblem(whole, pooled, loss).settle(summary)
 
 

@@ -4,6 +4,7 @@ import csv
 import io
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ from sccd_edge.arrays import Matrix, Vector, norm
 from sccd_edge.data.rows import Rows
 from sccd_edge.node.node import Node
 from sccd_edge.objective.custom_loss import Loss
+from sccd_edge.objective.recipe import Recipe
 from sccd_edge.simulation.optimum import minimise, pooled_objective
-from sccd_edge.topology.model import NodeId, Topology
+from sccd_edge.topology.model import AUTO, NodeId, Topology
 
 
 class Row(NamedTuple):
@@ -72,14 +74,19 @@ class Trace:
         loss: Loss | None = None,
     ) -> None:
         self._prices = (prices or topology).neighbours
-        self._yardstick = Yardstick(topology, rows, loss)
-        self.optimum = self._yardstick.optimum
+        self._pooled = topology, rows, loss
+        self._recipe: Recipe | None = None
+        if not (topology.problem.leaves_features_open or topology.problem.weight == AUTO):
+            self._follow(Recipe())
         self._on_row = on_row
         self._pending: defaultdict[int, dict[NodeId, _Sample]] = defaultdict(dict)
         self.rows: list[Row] = []
 
     def observe(self, node: Node) -> None:
         progress, prices = node.progress, self._prices[node.id]
+        if progress.recipe is None:
+            return
+        self._follow(progress.recipe)
         if progress.x is None or len(progress.x) != len(self.optimum):  # A class is away.
             return
         links = node.neighbours.contacted
@@ -98,6 +105,15 @@ class Trace:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows([Row._fields, *self.rows])
         return text.getvalue()
+
+    def _follow(self, recipe: Recipe) -> None:
+        """The optimum depends on what the nodes have settled."""
+        if recipe != self._recipe:
+            topology, rows, loss = self._pooled
+            rows = [recipe.rows_from(own, topology.problem) for own in rows]
+            settled = replace(topology, problem=recipe.spec_from(topology.problem))
+            self._recipe, self._yardstick = recipe, Yardstick(settled, rows, loss)
+            self.optimum = self._yardstick.optimum
 
     def _measure(self, round_: int, samples: list[_Sample]) -> Row:
         xs = np.array([sample.x for sample in samples])

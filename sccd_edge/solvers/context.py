@@ -66,6 +66,10 @@ class Context:
         await self._scheduler.sleep_until(progress.round_began_at + self.settings.round_interval_s)
         progress.begin_round(self._scheduler.now)
 
+    async def begin_fold_round(self) -> None:
+        await self.begin_round()
+        self.progress.fold_rounds += 1
+
     def end_round(self, x: Vector) -> None:
         self.check_finite(x)
         self.progress.x = x

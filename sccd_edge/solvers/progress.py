@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sccd_edge.arrays import Vector
 from sccd_edge.net.costs import Costs
+from sccd_edge.objective.recipe import Recipe
 from sccd_edge.objective.summary import DataSummary
 
 _HISTORY_POINTS = 400
@@ -27,7 +28,9 @@ class Progress:
     x: Vector | None = None
     gradient: Vector | None = None  # Of this node's objective at x. The others' balance it.
     summary: DataSummary | None = None  # Of the network, as last described.
+    recipe: Recipe | None = None  # With the summary, it says what x means.
     rounds: int = 0
+    fold_rounds: int = 0
     rounds_in_earlier_fits: int = 0  # `max_rounds` applies to each fit of a watching node.
     round_began_at: float = -math.inf
     round_s: float | None = None

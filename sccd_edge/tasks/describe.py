@@ -4,6 +4,7 @@ from sccd_edge.collective.payload import Payload, Size
 from sccd_edge.net.messages import Count
 from sccd_edge.objective.local import LocalProblem
 from sccd_edge.objective.objective import Objective
+from sccd_edge.objective.recipe import Recipe
 from sccd_edge.objective.summary import DataSummary
 from sccd_edge.solvers.context import Context, Start
 
@@ -23,7 +24,7 @@ class Description(Payload):
         )
 
 
-async def describe(context: Context, problem: LocalProblem) -> tuple[Objective, Start]:
+async def describe(context: Context, problem: LocalProblem) -> Description:
     """Raises the same `InputError` on every node if their rows together cannot be fitted."""
     net, progress = context.net, context.progress
     own = Description(
@@ -33,14 +34,24 @@ async def describe(context: Context, problem: LocalProblem) -> tuple[Objective, 
         0 if progress.gradient is None else len(progress.gradient),
     )
     total = await net.all_reduce(own)
-    objective = await context.compute(lambda: problem.settle(total.summary), is_typical=False)
+    size = problem.layout_under(total.summary).size
     if net.has_everyone:
         problem.check_whole(total.summary)
-    progress.summary = total.summary
-    net.begin_fit(objective.size)
-    # An x from before a class came or went has another length, and is no start.
-    if progress.x is not None and len(progress.x) != objective.size:
+    net.begin_fit(size)
+    return total
+
+
+async def settle(
+    context: Context, problem: LocalProblem, recipe: Recipe, total: Description
+) -> tuple[Objective, Start]:
+    """`problem` follows `recipe`, and `total` describes it. From here on, x is about that."""
+    progress, nodes = context.progress, context.net.size
+    objective = await context.compute(lambda: problem.settle(total.summary), is_typical=False)
+    # An x from before a class or a feature came or went is no start.
+    is_alike = recipe.has_features_of(progress.recipe or recipe)
+    if progress.x is not None and not (is_alike and len(progress.x) == objective.size):
         progress.x = progress.gradient = None
+    progress.summary, progress.recipe = total.summary, recipe
     rounds = max(context.settings.max_rounds - total.rounds, 1)
     is_warm = total.warm_size == objective.size
-    return objective, Start(rounds, is_warm, total.summary.rows, total.cost_ratio / net.size)
+    return objective, Start(rounds, is_warm, total.summary.rows, total.cost_ratio / nodes)

@@ -1,24 +1,72 @@
 """A device's whole job in one epoch."""
 
-from sccd_edge.errors import InputError
+from dataclasses import replace
+from functools import partial
+
+from sccd_edge.errors import FitError, InputError
 from sccd_edge.objective.local import LocalProblem
+from sccd_edge.objective.recipe import Recipe
 from sccd_edge.solvers.context import Context, Solution
 from sccd_edge.solvers.registry import SOLVERS, solve_with
-from sccd_edge.tasks.describe import describe
+from sccd_edge.tasks.curves import plan_curves
+from sccd_edge.tasks.describe import Description, describe, settle
+from sccd_edge.tasks.findings import Findings, OwnFindings
+from sccd_edge.tasks.inference import infer
+from sccd_edge.tasks.levels import find_levels
 from sccd_edge.tasks.separation import check_separation
+from sccd_edge.tasks.validate import Validated, validate
+from sccd_edge.topology.model import AUTO
 
 
-async def train(context: Context, problem: LocalProblem) -> Solution:
+async def train(
+    context: Context, problem: LocalProblem, own: OwnFindings
+) -> tuple[Solution, Findings | None]:
+    """What is this device's alone goes into `own` as it is found, so that it outlives the epoch."""
     net, name = context.net, context.settings.name
     net.use(await context.compute(lambda: net.graph.backbone(SOLVERS[name].degree)))
     try:
-        objective, start = await describe(context, problem)
+        recipe, description, validated = await _prepare(context, problem)
     except InputError as error:
         await context.await_stragglers()  # They may hold the rows or labels that are lacking.
-        return Solution("bad_input", note=str(error))
+        raise FitError("bad_input", str(error)) from None
+    own.begin(net.digest, validated.device if validated else None)
+    problem = await _following(context, problem, recipe)
+    objective, start = await settle(context, problem, recipe, description)
     solution = await solve_with(name, context, objective, start)
-    if solution.x is not None:
-        await context.await_stragglers()
-    if solution.status == "converged" and solution.x is not None and problem.loss is None:
-        await check_separation(context, objective, solution.x)
-    return solution
+    if (x := solution.x) is None:
+        return solution, None
+    await context.await_stragglers()
+    if validated and (adaptation := validated.adaptation):
+        work = partial(adaptation.of, objective, x)
+        own.personal = adaptation.kind, await context.compute(work, updates=1, is_typical=False)
+    findings = Findings(net.digest, validated.network if validated else None)
+    if solution.status == "converged" and problem.loss is None:
+        await check_separation(context, objective, x)
+        findings.inference = await infer(context, problem, objective, description.summary, x)
+    return solution, findings
+
+
+async def _prepare(
+    context: Context, problem: LocalProblem
+) -> tuple[Recipe, Description, Validated | None]:
+    """Settle what the topology leaves open, and describe the problem that comes of it."""
+    spec, validated = problem.spec, None
+    plain = Recipe(await find_levels(context, problem.rows))
+    description = await describe(context, await _following(context, problem, plain))
+    recipes = [plain]
+    if spec.expand:
+        rows = await context.compute(partial(plain.uncurved, problem.rows, spec), is_typical=False)
+        curved = [replace(plain, curves=each) for each in await plan_curves(context, rows, spec)]
+        recipes = recipes + curved if spec.expand == AUTO else curved
+    if spec.fold_count:
+        validated = await validate(context, problem, recipes, description)
+    recipe = validated.recipe if validated else recipes[0]
+    if not recipe.has_features_of(plain):
+        description = await describe(context, await _following(context, problem, recipe))
+    return recipe, description, validated
+
+
+async def _following(context: Context, problem: LocalProblem, recipe: Recipe) -> LocalProblem:
+    if not problem.spec.leaves_features_open:
+        return problem.following(recipe)  # The rows stay as they are.
+    return await context.compute(partial(problem.following, recipe), is_typical=False)

@@ -89,7 +89,7 @@ def memory_kib(pid):
 def test_100_000_bad_messages_leave_an_agent_running_small_quiet_and_right(lab):
     path = lab.topology(2, round_interval_s=0.1, peer_timeout_s=PATIENCE_S)
     topology = load_topology(path)
-    messages = bad_messages(Fingerprint(topology, load_rows(topology, 0).features).run, seed=4)
+    messages = bad_messages(Fingerprint(topology, load_rows(topology, 0)).run, seed=4)
     endpoint = f"tcp://{topology.nodes[0].address}"
     agent, neighbour = lab.agents(path)
     wait_for_rounds(path, 0, 2)

@@ -36,7 +36,7 @@ def address_of(topology, index):
 
 def hello_from(topology, name):
     """It is right in every way, so only the key that sends it can be held against it."""
-    fingerprint = Fingerprint(topology, load_rows(topology, 0).features)
+    fingerprint = Fingerprint(topology, load_rows(topology, 0))
     return encode(Message(fingerprint.run, name, Hello(77, 0, True, fingerprint.parts)))
 
 

@@ -48,7 +48,7 @@ def test_columns_match_whatever_their_order_case_or_padding(fleet):
         label="y",
     )
     first, second = load_all_rows(topology)
-    assert Fingerprint(topology, first.features).run == Fingerprint(topology, second.features).run
+    assert Fingerprint(topology, first).run == Fingerprint(topology, second).run
     assert inspect_data(topology).features == ("x10", "x2", "Été")
     pooled = Ridge(alpha=2).fit([[1, 2, 3], [2, 1, 5], [3, 4, 1], [0.5, 6, 2]], [4, 3, 7, 1])
     results = simulate(topology)

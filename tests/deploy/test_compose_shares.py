@@ -54,7 +54,7 @@ def test_a_split_file_and_an_own_file_give_the_same_rows_on_the_target(lab, form
         moved = load_topology(target / "t.json")
         rows = load_rows(moved, index, growing=True)
         assert np.array_equal(rows.design, wanted.design) and labels(rows) == labels(wanted)
-        assert Fingerprint(moved, rows.features).run == Fingerprint(original, wanted.features).run
+        assert Fingerprint(moved, rows).run == Fingerprint(original, wanted).run
 
 
 def test_no_row_reaches_two_nodes(lab):

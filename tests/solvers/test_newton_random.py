@@ -57,7 +57,8 @@ def ending(seed):
     simulation.run(until=0.0)
     node = simulation.nodes["0"]
     simulation.run()
-    if (x := node.outcome.model) is not None:
+    if node.outcome.answer is not None:
+        x = node.outcome.answer.x
         pooled = pooled_objective(topology.problem, rows)
         best = minimise(pooled)
         is_as_low = pooled.value(x) <= pooled.value(best) * (1 + 1e-13)

@@ -40,7 +40,7 @@ class Estimate:
         self.damping = damping
         assert total.curvature is not None
         self.columns = request.columns
-        self._penalty = replace(penalty, count=int(self.columns[: penalty.count].sum()))
+        self.use(penalty)
         self._first_level = total.row_curvature or 1.0
         self._base: ProxMatrix
         self._diagonal: DiagonalMetric | None = None
@@ -58,6 +58,9 @@ class Estimate:
             self._base = DenseMatrix(matrix)
         most = min(max(tuning.PAIR_NUMBERS // len(request.x), tuning.LEAST_PAIRS), tuning.MAX_PAIRS)
         self._pairs: deque[tuple[Vector, Vector]] = deque(maxlen=most)
+
+    def use(self, penalty: Penalty) -> None:
+        self._penalty = replace(penalty, count=int(self.columns[: penalty.count].sum()))
 
     @property
     def has_matrix(self) -> bool:

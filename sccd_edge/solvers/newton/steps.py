@@ -12,6 +12,7 @@ import numpy as np
 
 from sccd_edge.arrays import Mask, Vector, norm
 from sccd_edge.objective.objective import Objective
+from sccd_edge.objective.penalty import Penalty
 from sccd_edge.solvers import stopping
 from sccd_edge.solvers.newton import pricing, tuning
 from sccd_edge.solvers.newton.estimate import Estimate, Step
@@ -58,6 +59,14 @@ class Stepper:
         self._waited += 1
         self.request = self._next(self.request, total)
         return self.request
+
+    def retarget(self, penalty: Penalty, tolerance: float) -> None:
+        """Head for another optimum of the same loss, keeping what is known of its curvature."""
+        self._penalty, self._tolerance = penalty.times(self._nodes), tolerance
+        if self._best is not None:
+            self._estimate.use(self._penalty)
+            self._residuals = []
+            self.request = self._step_from(self._best)
 
     def _next(self, asked: Request, total: Sums) -> Request:
         best, trial = self._best, _Point(asked.x, total.value, total.gradient, total.row_curvature)
