@@ -12,6 +12,17 @@ WARNING_CODES = (
     "fold_lacks_class",
     "fold_unconverged",
     "few_rows",
+    "damaged_lines",
+    "no_rows",
+    "error_code",
+    "outlier",
+    "stuck_sensor",
+    "counter",
+    "almost_constant",
+    "label_leak",
+    "stray_label",
+    "other_scale",
+    "other_unit",
 )
 
 
