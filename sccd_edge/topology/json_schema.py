@@ -43,6 +43,9 @@ def _kind(kind: values.Kind) -> Schema:
         case values.Number(least, most, above):
             lower = "exclusiveMinimum" if above else "minimum"
             return {"type": "number", lower: least, "maximum": most}
+        case values.Range():
+            ends = _or_null(_kind(kind.end))
+            return {"type": "array", "items": ends, "minItems": 2, "maxItems": 2}
         case values.Choice(names):
             return {"enum": list(names)}
         case values.Name():

@@ -57,6 +57,16 @@ class SyntheticSpec:
 
 
 @dataclass(frozen=True)
+class PivotSpec:
+    """The columns of a file with one reading a line, and the seconds that one row covers."""
+
+    time: str | int
+    name: str | int
+    value: str | int
+    every_s: float = 60.0
+
+
+@dataclass(frozen=True)
 class ProblemSpec:
     loss: str = "logistic"
     penalty: str = "l2"
@@ -75,6 +85,10 @@ class ProblemSpec:
     features: tuple[str | int, ...] | None = None
     positive: tuple[str, ...] | None = None
     missing: tuple[str, ...] = ()
+    aliases: tuple[tuple[str, tuple[str, ...]], ...] = ()  # Columns with their other spellings.
+    valid: tuple[tuple[str, tuple[float | None, float | None]], ...] = ()  # None is an open end.
+    pivot: PivotSpec | None = None
+    table: str | None = None  # Of an SQLite file.
     # How the files are written, for when that cannot be told from them.
     encoding: str | None = None
     delimiter: str | None = None

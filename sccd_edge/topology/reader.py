@@ -190,8 +190,23 @@ def _check_problem(problem: ProblemSpec, place: Place) -> None:
         raise (place / "personal").error(
             'the model has no intercept to adapt. Set problem.intercept to true, or use "all".'
         )
+    _check_aliases(problem, place / "aliases")
+    pivot = problem.pivot
+    if pivot and len({pivot.time, pivot.name, pivot.value}) < 3:
+        raise (place / "pivot").error('"time", "name" and "value" must be three different columns.')
     synthetic = problem.synthetic
     if synthetic and synthetic.rows * synthetic.columns > MAX_SYNTHETIC_VALUES:
         raise (place / "synthetic").error(
             f"rows times columns may be {MAX_SYNTHETIC_VALUES:,} at most. Lower one of them."
         )
+
+
+def _check_aliases(problem: ProblemSpec, place: Place) -> None:
+    meanings = {column: column for column, _ in problem.aliases}
+    for column, spellings in problem.aliases:
+        for position, spelling in enumerate(spellings):
+            if (first := meanings.setdefault(spelling, column)) != column:
+                raise (place / column / position).error(
+                    f"{quote(spelling)} already stands for the column {quote(first)}. "
+                    "List each spelling under one column."
+                )

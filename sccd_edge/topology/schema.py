@@ -13,6 +13,7 @@ from sccd_edge.topology.model import (
     PERSONAL_NAMES,
     AlgorithmSpec,
     NodeSpec,
+    PivotSpec,
     ProblemSpec,
     SyntheticSpec,
 )
@@ -32,6 +33,7 @@ from sccd_edge.topology.values import (
     Name,
     Number,
     Place,
+    Range,
     Record,
     SetOf,
     WordOr,
@@ -120,6 +122,16 @@ SYNTHETIC = Record(
     ),
 )
 
+PIVOT = Record(
+    PivotSpec,
+    (
+        Key("time", Column(), "The column that says when.", required=True),
+        Key("name", Column(), "The column that says what was read.", required=True),
+        Key("value", Column(), "The column that holds the reading.", required=True),
+        Key("every_s", Number(1e-6, _YEAR_S), "The seconds that one row covers.", explicit=True),
+    ),
+)
+
 PROBLEM = Record(
     ProblemSpec,
     (
@@ -166,6 +178,18 @@ PROBLEM = Record(
         Key(
             "missing", ListOf(Cell(), MAX_CLASSES, may_be_empty=True), "More spellings of missing."
         ),
+        Key(
+            "aliases",
+            MapOf(ListOf(Name(), MAX_NODES), MAX_COEFFICIENTS),
+            "Columns, each with its other spellings.",
+        ),
+        Key(
+            "valid",
+            MapOf(Range(), MAX_COEFFICIENTS),
+            "Columns, each with its least and most. A value outside counts as missing.",
+        ),
+        Key("pivot", PIVOT, "For files with one reading a line."),
+        Key("table", Name(), "The table or view of an SQLite file that has several."),
         Key("encoding", Name(), "The data files' encoding, such as cp1252. Default: detected."),
         Key("delimiter", Choice((",", ";", "\t", " ", "|")), "Between columns. Default: detected."),
         Key("decimal", Choice((".", ",")), "The decimal mark. Default: detected."),

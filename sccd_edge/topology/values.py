@@ -121,6 +121,26 @@ class Number(Kind):
         raise _expected(f"a number {bounds}", value, place)
 
 
+class Range(Kind):
+    """The least and the most, where null leaves that end open."""
+
+    end = Number(least=-Number.most)
+
+    def read(self, value: object, place: Place) -> tuple[float | None, float | None]:
+        if not isinstance(value, list) or len(value) != 2:
+            raise _expected("the least and the most, such as [-40, 85] or [0, null]", value, place)
+        least, most = (
+            None if end is None else self.end.read(end, place / index)
+            for index, end in enumerate(value)
+        )
+        if least is not None and most is not None and least > most:
+            raise place.error(f"no value is from {least:g} up to {most:g}. Put the least first.")
+        return least, most
+
+    def write(self, value: tuple[float | None, float | None], folder: Path) -> list[float | None]:
+        return list(value)
+
+
 @dataclass(frozen=True)
 class Choice(Kind):
     names: tuple[str, ...]
