@@ -89,6 +89,8 @@ class SharedFile:
             classes=classes,
             dropped=dropped,
             warnings=warnings,
+            faults=whole.faults if index == self._first else (),
+            origins=whole.origins and whole.origins.of(chosen),
         )
 
 

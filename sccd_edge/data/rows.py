@@ -1,8 +1,10 @@
 """One node's data, as the readers hand it over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sccd_edge.arrays import Matrix, Vector
+from sccd_edge.data.origins import Origins
+from sccd_edge.warning import ModelWarning
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,14 @@ class Rows:
     levels: tuple[tuple[str, tuple[str, ...]], ...] = ()
     times: tuple[str, ...] = ()  # and timestamps, as seconds since 1970 by the clock as written.
     is_sorted: bool = False  # Whether the features go by their names, as the topology lists none.
+    source: str = ""  # The file or files, for messages.
+    origins: Origins | None = field(default=None, compare=False, repr=False)
+    faults: tuple[ModelWarning, ...] = ()  # For the result's warnings, so not among those above.
+    units: tuple[tuple[str, str], ...] = ()  # Of the features and the label that state one.
+
+    def where(self, row: int) -> str:
+        """Such as "c.csv, line 57", for the row at this index."""
+        return self.origins.where(row) if self.origins else f"row {row + 1}"
 
     @property
     def listed_features(self) -> tuple[str, ...]:

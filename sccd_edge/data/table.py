@@ -11,6 +11,7 @@ from sccd_edge.data.formats import open_grid
 from sccd_edge.data.grid import Block, Grid
 from sccd_edge.data.labels import ClassCoder, is_classification
 from sccd_edge.data.layout import find_label, find_layout
+from sccd_edge.data.origins import Origins
 from sccd_edge.data.rows import Rows
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import ProblemSpec
@@ -45,6 +46,7 @@ class RowsBuilder:
         # These grow in place; joining a list of blocks would need the memory twice.
         self._design = array("d")
         self._labels = array("d")
+        self._origins = Origins()
         self._dropped = 0
         self._gaps = np.zeros(len(self._layout.features) + 1, np.int64)  # By column, then label.
 
@@ -71,6 +73,7 @@ class RowsBuilder:
         self._dropped += len(values) - len(design)
         self._design.frombytes(design.tobytes())
         self._labels.frombytes(labels[complete].tobytes())
+        self._origins.add(f"{self._grid.path}, {self._grid.unit}", block.lines, complete)
         return complete
 
     def finish(self) -> Rows:
@@ -107,6 +110,8 @@ class RowsBuilder:
             levels=levels,
             times=tuple(name for name in features if name in self._features.times),
             is_sorted=self._is_sorted,
+            source=str(path),
+            origins=self._origins,
         )
 
     def _drop_warnings(self) -> tuple[str, ...]:
