@@ -19,9 +19,19 @@ def quantity(value: float | None, unit: str) -> str:
     return f"{value / scale:.3g} {prefix}{symbol}"
 
 
+def figure(value: float, digits: int = 3) -> str:
+    """To `digits` significant digits, but 12,345 is easier to read than 1.23e+04."""
+    return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e12 else f"{value + 0.0:.{digits}g}"
+
+
 def escaped(text: str) -> str:
     """Text that has an unprintable character is spelled in ASCII, with backslash escapes."""
     return text if text.isprintable() else ascii(text)[1:-1]
+
+
+def harmless(line: str) -> str:
+    """Only the unprintable characters are escaped, so that a terminal obeys none of them."""
+    return line if line.isprintable() else "".join(map(escaped, line))
 
 
 def counted(count: float, noun: str) -> str:

@@ -1,4 +1,7 @@
-"""What an agent leaves on disk, and in which order, so that a power cut loses the least."""
+"""What an agent leaves on disk, and in which order, so that a power cut loses the least.
+
+A result's warnings are logged as it is saved, since under `--watch` no summary follows.
+"""
 
 import logging
 import threading
@@ -6,7 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sccd_edge.agent.checkpoints import CheckpointFile
+from sccd_edge.fleet.verdict.warnings import warning_lines
 from sccd_edge.results import DONE_STATUSES, Result, prepare_directory, write_result
+from sccd_edge.wording import harmless
 
 if TYPE_CHECKING:
     from sccd_edge.node.node import Node
@@ -22,6 +27,7 @@ class Records:
         self.checkpoints = CheckpointFile(directory, node, checkpoint_interval_s)
         self._directory = directory
         self._saved: Result | None = None
+        self._warned_of: set[tuple[object, ...]] = set()
         self._disk = threading.Lock()  # A slow early write must not land after the last one.
         self._is_closed = False
 
@@ -48,5 +54,15 @@ class Records:
 
     def _save(self, result: Result) -> None:
         if result != self._saved:
+            self._log_new_warnings(result)
             write_result(self._directory, result)
             self._saved = result
+
+    def _log_new_warnings(self, result: Result) -> None:
+        """A refit changes the figures in a message, which does not make the warning new."""
+        warnings = result.get("warnings") or ()
+        subjects = [(one["code"], one["node"], one["column"]) for one in warnings]
+        pairs = zip(warnings, subjects, strict=True)
+        for line in warning_lines(one for one, subject in pairs if subject not in self._warned_of):
+            log.warning("%s", harmless(line))
+        self._warned_of = set(subjects)

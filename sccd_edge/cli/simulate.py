@@ -56,7 +56,7 @@ def simulate(
     """Run every node in this process, on a seeded virtual network and clock."""
     from sccd_edge import results
     from sccd_edge.data.loading import load_all_rows
-    from sccd_edge.fleet.summary import summarise
+    from sccd_edge.fleet.summary import print_summary
     from sccd_edge.simulation.faults import Saboteur, draw_faults
     from sccd_edge.simulation.network import Conditions, Simulation
     from sccd_edge.simulation.trace import Trace
@@ -91,7 +91,7 @@ def simulate(
     results.clear_results(out)
     for result in finished:
         results.write_result(out, result)
-    print(summarise(finished))
+    print_summary(finished)
     if tracer and tracer.rows:
         results.write_atomically(out / "trace.csv", tracer.as_csv().encode())
         last = tracer.rows[-1]

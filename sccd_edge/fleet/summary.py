@@ -5,13 +5,21 @@ import statistics
 from collections import Counter
 from collections.abc import Iterator
 
+from sccd_edge.fleet.model_lines import model_lines
+from sccd_edge.fleet.verdict.sections import verdict_sections
+from sccd_edge.fleet.verdict.warnings import warning_lines
+from sccd_edge.logs import warn
 from sccd_edge.results import DONE_STATUSES, Result
-from sccd_edge.wording import counted, escaped, name_nodes, quantity
+from sccd_edge.wording import counted, harmless, name_nodes, quantity
 
-_MAX_SHOWN_COEFFICIENTS = 12
-_MAX_SHOWN_CLASSES = 6
 _MAX_SHOWN_NOTES = 8
 _LABEL_WIDTH = 11
+
+
+def print_summary(results: list[Result]) -> None:
+    """The summary on standard output, and then the results' warnings on standard error."""
+    print(summarise(results), flush=True)
+    warn(warning_lines(one for result in results for one in result.get("warnings") or ()))
 
 
 def summarise(results: list[Result]) -> str:
@@ -21,19 +29,21 @@ def summarise(results: list[Result]) -> str:
     models = [result for result in results if result.get("coef") is not None]
     # A node that left early holds an old estimate, which says nothing about the finished model.
     models = [result for result in models if result["status"] in DONE_STATUSES] or models
+    model = max(models, key=lambda result: len(result.get("contributors") or ()), default=None)
     sections = {
         "Status": [_status(results)],
         "Data": [_data(results)],
-        "Model": _model(models),
+        "Model": model_lines(model) if model else ["none"],
         "Agreement": _agreement(models),
         "Rounds": [_rounds(results)],
         "Traffic": [_traffic(results)],
         "Cost": _cost(results),
+        **(verdict_sections(model, models) if model else {}),
         "Warning": list(_warnings(results)),
         "Note": _notes(results),
     }
     return "\n".join(
-        f"{label if position == 0 else '':<{_LABEL_WIDTH}}{line}"
+        f"{label if position == 0 else '':<{_LABEL_WIDTH}}{harmless(line)}"
         for label, lines in sections.items()
         for position, line in enumerate(lines)
     )
@@ -62,38 +72,6 @@ def _data(results: list[Result]) -> str:
     dropped = _total(results, "rows_dropped")
     rows = counted(_total(results, "rows"), "row")
     return f"{rows}; {dropped:,} more dropped for missing values" if dropped else rows
-
-
-def _model(models: list[Result]) -> list[str]:
-    if not models:
-        return ["none"]
-    model = max(models, key=lambda result: len(result.get("contributors") or ()))
-    features, coef, intercept = model["features"], model["coef"], model.get("intercept")
-    if coef and isinstance(coef[0], list):
-        return _by_class(model)
-    terms = list(zip(features, coef, strict=True))
-    lines = []
-    if len(terms) > _MAX_SHOWN_COEFFICIENTS:
-        non_zero = sum(value != 0 for value in coef)
-        terms = sorted(terms, key=lambda term: -abs(term[1]))[: _MAX_SHOWN_COEFFICIENTS // 2]
-        lines.append(f"{len(coef):,} coefficients, {non_zero:,} non-zero; the largest:")
-    if intercept:
-        terms.append(("(intercept)", intercept))
-    width = max((len(name) for name, _ in terms), default=0)
-    return lines + [f"{name:<{width}}  {value + 0.0: .7g}" for name, value in terms]
-
-
-def _by_class(model: Result) -> list[str]:
-    features, coef, classes = model["features"], model["coef"], model["classes"]
-    if len(features) > _MAX_SHOWN_COEFFICIENTS or len(classes) > _MAX_SHOWN_CLASSES:
-        return [f"{len(classes)} classes by {len(features):,} features; see the result files"]
-    terms = list(zip(features, zip(*coef, strict=True), strict=True))
-    if any(model["intercept"]):
-        terms.append(("(intercept)", model["intercept"]))
-    rows = [["", *map(escaped, classes)]]
-    rows += [[name, *(f"{value + 0.0:.5g}" for value in values)] for name, values in terms]
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
 
 
 def _by_name(model: Result) -> tuple[list[object], list[float]]:
@@ -125,6 +103,8 @@ def _rounds(results: list[Result]) -> str:
     low, high = min(rounds), max(rounds)
     span = f"{low:,}" if low == high else f"{low:,} to {high:,}"
     each = " a node" if len(results) > 1 else ""
+    if folds := max(result.get("fold_rounds") or 0 for result in results):
+        each += f", and {folds:,} for the folds"
     return f"{span}{each}; {counted(_total(results, 'updates'), 'update')} in all"
 
 

@@ -13,7 +13,7 @@ from sccd_edge.fleet import preflight
 from sccd_edge.fleet.latecomers import gather_results
 from sccd_edge.fleet.launcher import Child, Launcher
 from sccd_edge.fleet.progress import live_progress
-from sccd_edge.fleet.summary import summarise
+from sccd_edge.fleet.summary import print_summary
 from sccd_edge.logs import ERROR_PREFIX, warn
 from sccd_edge.topology.model import Topology
 from sccd_edge.wording import counted
@@ -48,7 +48,7 @@ def run_fleet(
     found = gather_results(topology, out, wait=not launcher.was_interrupted)
     failed = [c for c in launcher.children if c.has_failed and c not in launcher.stopped]
     warn(f"node {c.spec.name} {_fate(c.process.returncode)}; see {c.log}" for c in failed)
-    print(summarise(found), flush=True)
+    print_summary(found)
     elapsed_s = time.monotonic() - started
     agents = counted(len(launcher.children), "agent")
     print(f"Ran {agents} for {elapsed_s:.1f} s. Results and logs are in {out}", file=sys.stderr)

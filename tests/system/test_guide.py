@@ -34,8 +34,15 @@ def move_to_loopback(lab, path):
     path.write_text(json.dumps(document))
 
 
+def assert_shows(output, shown):
+    """The page rounds its numbers, stops early, and leaves lines out where it has "..."."""
+    first, *later = shown.split("...\n")
+    assert_starts_with(output, first)
+    for part in later:
+        assert_starts_with(output[output.index(f"\n{part.split()[0]} ") :], part)
+
+
 def assert_starts_with(output, shown):
-    """The page rounds its numbers."""
     words = output.split()
     assert len(words) >= len(shown.split()), output
     for word, expected in zip(words, shown.split(), strict=False):
@@ -45,7 +52,7 @@ def assert_starts_with(output, shown):
             assert word == expected, output
 
 
-def pooled_model(folder):
+def pooled_model(folder, weight):
     rows = []
     for name, delimiter, skipped in (("kitchen", ",", 0), ("office", ";", 2), ("attic", "\t", 0)):
         lines = (folder / f"{name}.csv").read_text().lower().splitlines()[skipped:]
@@ -53,7 +60,7 @@ def pooled_model(folder):
         rows += [dict(zip(header, cells, strict=True)) for cells in body if "na" not in cells]
     design = [[float(row[name]) for name in FEATURES] for row in rows]
     scaler = StandardScaler().fit(design)
-    fit = LogisticRegression(C=1 / 3, tol=1e-10)
+    fit = LogisticRegression(C=1 / (3 * weight), tol=1e-10)
     fit.fit(scaler.transform(design), [row["occupied"] for row in rows])
     coef = fit.coef_[0] / scaler.scale_
     return dict(zip(FEATURES, coef, strict=True)), fit.intercept_[0] - coef @ scaler.mean_
@@ -75,16 +82,16 @@ def test_the_guide(lab, monkeypatch):
     monkeypatch.chdir(lab.folder)
     for path in (ROOT / "examples/rooms").glob("*.csv"):
         shutil.copy(path, lab.folder)
-    weights, intercept = pooled_model(lab.folder)
     fits = []
     for session in sessions():
         started = [(perform(lab, arguments), shown) for arguments, shown in session]
         for output, shown in started:
-            assert_starts_with(output(), shown)
+            assert_shows(output(), shown)
         if session[0][0][0] in ("up", "run"):
             fits += read_results(lab.folder / "results")
 
     assert [result["name"] for result in fits] == ["site"] * 3 + ["home"] * 3
+    weights, intercept = pooled_model(lab.folder, fits[0]["lambda"])
     for result in fits:
         expected = [*(weights[name.lower()] for name in result["features"]), intercept]
         np.testing.assert_allclose(model_of(result), expected, rtol=1e-4)
