@@ -86,7 +86,8 @@ def runs(tmp_path_factory):
 def test_the_page_shows_what_the_results_hold(runs):
     page, results = report(runs[0]), read_results(runs[0])
     first = results[0]
-    assert "test converged sccd-exact · 4 nodes · logistic loss Rows 120" in page.text
+    assert "test converged sccd-exact · 4 nodes · logistic loss Predicts whether" in page.text
+    assert "The model was not scored" in page.text and "Rows 120" in page.text
     assert f"Vectors {sum(result['vectors_received'] for result in results):,} " in page.text
     assert "4 identical models" in page.text
     shown = {row[0]: row[1] for row in page.rows}

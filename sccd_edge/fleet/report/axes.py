@@ -36,6 +36,19 @@ def counting_axis(values: Vector) -> Axis:
     return Axis(0, float(ticks[-1]), {tick / ticks[-1]: _short(tick) for tick in ticks})
 
 
+def linear_axis(values: Vector) -> Axis:
+    """Just wide enough for the values, with ticks at the round numbers among them."""
+    low, high = (float(np.clip(end, -1e100, 1e100)) for end in (values.min(), values.max()))
+    margin = max(0.04 * (high - low), 1e-9 * abs(high), 1e-100) if high > low else abs(low) or 1.0
+    low, high = low - margin, high + margin
+    power = 10.0 ** math.floor(math.log10((high - low) / _MOST_STEPS))
+    step = next(
+        power * size for size in (1, 2, 5, 10, 20) if high - low <= power * size * _MOST_STEPS
+    )
+    ticks = [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    return Axis(low, high, {(tick - low) / (high - low): f"{tick:.10g}" for tick in ticks})
+
+
 def logarithmic_axis(values: Vector) -> Axis:
     positive = values[values > 0]
     exponents = np.log10(positive) if len(positive) else np.zeros(1)

@@ -1,4 +1,4 @@
-"""The runs' histories as line charts."""
+"""Line charts, and the runs' histories as such."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,9 +20,10 @@ class Curve(NamedTuple):
 
 
 class Line(NamedTuple):
-    run: int
+    series: int  # The run, or the class.
     points: list[tuple[float, float]]
     band: list[tuple[float, float]]
+    marked: int | None = -1  # The point that gets a dot.
 
 
 @dataclass(frozen=True)
@@ -81,15 +82,16 @@ def _chart(curves: list[Curve], y_axis: Callable[[Vector], Axis]) -> Chart | Non
     x = counting_axis(np.concatenate([curve.x for curve in drawn.values()]))
     y = y_axis(np.concatenate([c.band[1] if c.band else c.y for c in drawn.values()]))
 
-    def points(across: Vector, up: Vector) -> list[tuple[float, float]]:
-        places = np.column_stack([x.shares(across) * WIDTH, (1 - y.shares(up)) * HEIGHT])
-        return [(left, top) for left, top in places.round(1).tolist()]
-
     lines = []
     for run, (across, up, band) in drawn.items():
-        outline = points(across, band[0]) + points(across, band[1])[::-1] if band else []
-        lines.append(Line(run, points(across, up), outline))
+        edges = [points(x, y, across, edge) for edge in band or ()]
+        lines.append(Line(run, points(x, y, across, up), edges[0] + edges[1][::-1] if band else []))
     return Chart(x, y, lines)
+
+
+def points(x: Axis, y: Axis, across: Vector, up: Vector) -> list[tuple[float, float]]:
+    places = np.column_stack([x.shares(across) * WIDTH, (1 - y.shares(up)) * HEIGHT])
+    return [(left, top) for left, top in places.round(1).tolist()]
 
 
 def _finite(curve: Curve) -> Curve:

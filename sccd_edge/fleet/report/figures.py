@@ -28,11 +28,13 @@ class Bar(NamedTuple):
 
 def headline(run: Run) -> dict[str, Figure]:
     rounds = max(node.rounds for node in run.nodes)
+    fold_rounds = max(node.fold_rounds for node in run.nodes)
+    for_folds = f"; {fold_rounds:,.0f} fold rounds" if fold_rounds else ""
     totals = total_costs(run)
     spent = [quantity(cost.computation + cost.communication, cost.unit) for cost in totals]
     return {
         "Rows": Figure(f"{run.total('rows'):,.0f}", f"{run.total('rows_dropped'):,.0f} dropped"),
-        "Rounds": Figure(f"{rounds:,.0f}", counted(run.total("updates"), "update")),
+        "Rounds": Figure(f"{rounds:,.0f}", counted(run.total("updates"), "update") + for_folds),
         "Residual": Figure(small(run.speaker.residual), _agreement(run)),
         "Vectors": Figure(
             f"{run.total('vectors_received'):,.0f}",

@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from sccd_edge import __version__
 from sccd_edge.fleet.report import figures
+from sccd_edge.fleet.report.answers import answers
 from sccd_edge.fleet.report.charts import history_charts
 from sccd_edge.fleet.report.models import distance, model_table
 from sccd_edge.fleet.report.network import draw_run, draw_topology, link_use
@@ -18,7 +19,7 @@ from sccd_edge.fleet.report.run import Run
 from sccd_edge.saving import save_text
 from sccd_edge.topology.model import Topology
 from sccd_edge.topology.summary import GraphSummary
-from sccd_edge.wording import counted, quantity
+from sccd_edge.wording import counted, figure, quantity
 
 _SIGNATURE = "<!-- Made by sccd-edge, which replaces this file when asked to make it again. -->"
 # Controls, halves of surrogate pairs, and marks that would reverse the text around a name.
@@ -30,6 +31,7 @@ def report_page(runs: Sequence[Run]) -> str:
     return _render(
         "report.html",
         runs=runs,
+        answers=[answers(run) for run in runs],
         headlines=[figures.headline(run) for run in runs],
         gaps=[distance(run.speaker, runs[0].speaker) for run in runs],
         charts=history_charts(runs),
@@ -69,6 +71,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters |= {
         "counted": counted,
+        "figure": figure,
         "quantity": quantity,
         "small": figures.small,
         "whole": "{:,.0f}".format,

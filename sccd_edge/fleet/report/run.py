@@ -8,6 +8,7 @@ from pathlib import Path
 
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.report.node_result import NodeResult, read_node_result
+from sccd_edge.fleet.verdict.warnings import warning_lines
 from sccd_edge.results import DONE_STATUSES
 from sccd_edge.topology.values import quote, some_of
 from sccd_edge.wording import name_nodes
@@ -77,7 +78,7 @@ class Run:
             )
         if (dropped := self.total("rows_dropped")) > self.total("rows"):
             found.append(f"Most rows, {dropped:,.0f}, were dropped for missing values.")
-        return found
+        return found + warning_lines(one for node in self.nodes for one in node.warnings)
 
     @cached_property
     def notes(self) -> list[str]:
