@@ -122,7 +122,7 @@ services:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
     labels:
-      sccd-edge.inputs: "2de89c67f552"
+      sccd-edge.inputs: "3f716767db0e"
     volumes:
       - ./prometheus:/etc/prometheus:ro
       - prometheus:/prometheus

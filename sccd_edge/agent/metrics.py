@@ -1,5 +1,6 @@
 """A snapshot in Prometheus's text format. docs/metrics.md describes every name here."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
 from prometheus_client import generate_latest
@@ -22,7 +23,7 @@ class Exposition:
 
     def collect(self) -> Iterator[Metric]:
         yield _family("info", "Which agent this is; always 1.", [(self._info, 1)])
-        for group in (_progress, _traffic, _costs, _neighbours):
+        for group in (_progress, _quality, _traffic, _costs, _neighbours):
             yield from group(self._snapshot)
 
 
@@ -42,6 +43,21 @@ def _progress(now: Snapshot) -> Iterator[Metric]:
     yield _single("disagreement", "Distance from the neighbours' estimates.", now.disagreement)
     yield _single("residual", "What the stopping rule compares with the tolerance.", now.residual)
     yield _single("round_duration_seconds", "Time that a recent round took.", now.round_s)
+
+
+def _quality(now: Snapshot) -> Iterator[Metric]:
+    scores = [
+        ({"scope": scope, "model": model, "metric": metric}, value)
+        for scope, models in now.scores.items()
+        for model, score in models.items()
+        for metric, value in score.items()
+        if metric != "confusion"
+    ]
+    yield _family("held_out_score", "The latest fit's scores on rows held out of it.", scores)
+    yield _single("lambda", "The weight of the penalty in the latest fit.", now.weight)
+    codes = Counter(warning["code"] for warning in now.warnings)
+    counts = [({"code": code}, count) for code, count in codes.items()]
+    yield _family("warnings", "Warnings about the latest fit, by code.", counts)
 
 
 def _traffic(now: Snapshot) -> Iterator[Metric]:

@@ -32,7 +32,7 @@ def status(
         float, typer.Option(metavar="SECONDS", help="How long to wait for each agent.")
     ] = 3.0,
 ) -> None:
-    """Show every agent's state, round, residual, costs and unreachable neighbours."""
+    """Show every agent's state, round, residual, costs and lost links, and the model's score."""
     from sccd_edge.fleet.status import NO_ANSWER, ask_fleet
     from sccd_edge.fleet.status_table import print_once, show_live
     from sccd_edge.logs import log_fatal

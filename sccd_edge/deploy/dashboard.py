@@ -34,6 +34,20 @@ def _rate(metric: str, *matchers: str) -> str:
 _DONE, _SENT, _FIRING = 'status=~"converged|agreed"', 'direction="sent"', 'alertstate="firing"'
 _COST_UNIT = "In seconds, or in joules where the agents count those."
 
+
+def _score(metrics: str, *matchers: str) -> str:
+    return _of("sccd_held_out_score", f'metric=~"{metrics}"', *matchers)
+
+
+def _device_error(model: str) -> str:
+    errors = _score("rmse|log_loss", 'scope="device"', f'model="{model}"')
+    return f"max by (node) ({errors})"
+
+
+_NETWORK_SCORES = _score(
+    "r2|accuracy|recall|balanced_accuracy", 'scope="network"', 'model=~"shared|baseline"'
+)
+
 _HEADLINES = (
     _Panel("Nodes up", "Agents that answer.", {"": f"sum({_of('up')})"}),
     _Panel("Done", "Agents that converged or agreed.", {"": f"sum({_of('sccd_outcome', _DONE)})"}),
@@ -49,6 +63,28 @@ _HEADLINES = (
 )
 
 _SECTIONS = {
+    "Is the model any good?": (
+        _Panel(
+            "Held-out scores",
+            "Over all devices' rows, beside the baseline's. It needs problem.folds.",
+            {"{{metric}}, {{model}}": f"min by (metric, model) ({_NETWORK_SCORES})"},
+        ),
+        _Panel(
+            "Error shared / alone",
+            "RMSE or log loss on each node's held-out rows. Below 1, the node gains by joining.",
+            {_EACH: f"{_device_error('shared')} / {_device_error('alone')}"},
+        ),
+        _Panel(
+            "Lambda",
+            "The weight of the penalty in the latest fit.",
+            {"lambda": f"max({_of('sccd_lambda')})"},
+        ),
+        _Panel(
+            "Warnings",
+            "Nodes that report each code. Their logs have the messages.",
+            {"{{code}}": f"count by (code) ({_of('sccd_warnings')})"},
+        ),
+    ),
     "Convergence": (
         _Panel(
             "Residual",

@@ -15,6 +15,7 @@ NO_ANSWER = "unreachable"
 
 _MAX_PAGE_BYTES = 4 << 20
 _MAX_PARALLEL = 64
+_LARGEST_SCORE = 1e150  # Leaves room to multiply two.
 _NOT_AN_AGENT = "something else answers on this port"
 
 
@@ -36,6 +37,8 @@ class NodeStatus:
     waiting_for: list[str] = field(default_factory=list)
     unreachable_neighbours: list[str] = field(default_factory=list)
     error: str | None = None
+    scores: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)  # As in a result.
+    warnings: list[str] = field(default_factory=list)  # Their codes.
 
 
 def ask_fleet(topology: Topology, timeout_s: float) -> list[NodeStatus]:
@@ -105,4 +108,15 @@ def _read(node: NodeSpec, page: _Page) -> NodeStatus:
         unreachable_neighbours=[
             link["neighbour"] for link in links if link["state"] in ("down", "refused")
         ],
+        scores=_scores(page),
+        warnings=[sample.labels["code"] for sample in page.samples("warnings")],
     )
+
+
+def _scores(page: _Page) -> dict[str, dict[str, dict[str, float]]]:
+    scores: dict[str, dict[str, dict[str, float]]] = {}
+    for sample in page.samples("held_out_score"):
+        if abs(sample.value) < _LARGEST_SCORE:
+            scope, model, metric = (sample.labels[key] for key in ("scope", "model", "metric"))
+            scores.setdefault(scope, {}).setdefault(model, {})[metric] = float(sample.value)
+    return scores

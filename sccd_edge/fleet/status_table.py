@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 
 from rich.console import Console, Group
@@ -11,8 +11,10 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from sccd_edge.fleet.status import NO_ANSWER, NodeStatus
+from sccd_edge.fleet.verdict.joining import joining_lines
+from sccd_edge.fleet.verdict.quality import score_line
 from sccd_edge.results import DONE_STATUSES
-from sccd_edge.wording import escaped, name_nodes, quantity
+from sccd_edge.wording import harmless, name_nodes, quantity
 
 _FIGURES = ("round", "residual", "Num", "C_cmp", "C_cmm", "computing", "comms")
 _COLOURS = {"waiting": "yellow", "running": "cyan", **dict.fromkeys(DONE_STATUSES, "green")}
@@ -41,15 +43,41 @@ def show_live(ask: Callable[[], Sequence[NodeStatus]], interval_s: float) -> Non
 def _draw(fleet: Sequence[NodeStatus], max_lines: int | None = None) -> Group:
     states = Counter(map(_state, fleet))
     heading = ", ".join(f"{count} {state}" for state, count in states.most_common())
-    if max_lines is not None and len(fleet) > max_lines:
-        fleet = sorted(fleet, key=lambda node: not _trouble(node))[: max(max_lines, 1)]
+    verdict = [*map(_text, _quality(fleet)), *(_text(line, "yellow") for line in _warnings(fleet))]
+    if max_lines is not None and len(fleet) > (room := max(max_lines - len(verdict), 1)):
+        fleet = sorted(fleet, key=lambda node: not _trouble(node))[:room]
         heading += f". Showing {len(fleet)}, any with trouble first; --once lists all."
     figures = (Column(name, justify="right", no_wrap=True) for name in _FIGURES)
     table = Table("node", Column("state", no_wrap=True), *figures, "", box=None, pad_edge=False)
     for node in fleet:
         state = _text(_state(node), _COLOURS.get(_state(node), "red"))
         table.add_row(_text(str(node.node)), state, *_figures(node), _text(_trouble(node)))
-    return Group(_text(heading), table)
+    return Group(_text(heading), table, *verdict)
+
+
+def _quality(fleet: Sequence[NodeStatus]) -> list[str]:
+    """Parts of a split network have their own scores, so the commonest stand for the fleet."""
+    parts = defaultdict(list)
+    for node in fleet:
+        if network := node.scores.get("network"):
+            parts[score_line(network)].append(node)
+    if not parts:
+        return []
+    line, nodes = max(parts.items(), key=lambda part: len(part[1]))
+    devices = {str(node.node): node.scores.get("device", {}) for node in nodes}
+    joining = joining_lines(nodes[0].scores["network"], devices) if len(fleet) > 1 else []
+    return [f"Held out: {line}", *(f"Joining: {words}" for words in joining)]
+
+
+def _warnings(fleet: Sequence[NodeStatus]) -> list[str]:
+    reporters = defaultdict(list)
+    for node in fleet:
+        for code in node.warnings:
+            reporters[code].append(node.node)
+    return [
+        f"Warning: {code}; the message is in the log of {name_nodes(nodes)}"
+        for code, nodes in reporters.items()
+    ]
 
 
 def _state(node: NodeStatus) -> str:
@@ -75,4 +103,4 @@ def _trouble(node: NodeStatus) -> str:
 
 def _text(words: str, style: str = "") -> Text:
     """Names come from files and the network: neither markup nor escape codes may take effect."""
-    return Text("".join(map(escaped, words)), style)
+    return Text(harmless(words), style)

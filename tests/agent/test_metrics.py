@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from processes import (
     ROOT,
+    SMALL_PROBLEM,
     Lab,
     is_free,
     metrics_of,
@@ -30,7 +31,7 @@ def pages(tmp_path_factory, request):
     """Node 0 counts seconds and node 1 joules; "waiting" is node 0 before node 1 starts."""
     lab = Lab(tmp_path_factory.mktemp("metrics"))
     try:
-        topology = lab.topology(2, name=request.param)
+        topology = lab.topology(2, problem=SMALL_PROBLEM | {"folds": 2}, name=request.param)
         ports = [node["metrics_port"] for node in nodes_of(topology)]
         agents = [lab.agent(topology, 0, "--linger", 600)]
         found = {"waiting": wait_for(lambda: scrape_text(ports[0]))}
@@ -74,6 +75,8 @@ def test_final_metrics_match_the_result_file(pages, index, unit):
     assert metrics[f"sccd_communication_cost_{unit}_total"] == result["cost"]["communication"] > 0
     assert metrics["sccd_residual"] == result["residual"]
     assert metrics["sccd_local_objective"] > 0
+    score = metrics["sccd_held_out_score{metric=log_loss,model=alone,scope=device}"]
+    assert score == result["scores"]["device"]["alone"]["log_loss"]
 
 
 def test_disagreement_is_small_at_the_end(pages):

@@ -47,6 +47,43 @@ def of_one_node(series):
     return f'{name}{{job="sccd-edge",instance="a:1",node="attic",{labels}}}'
 
 
+def one_warning_on_two_nodes():
+    series = of_one_node('sccd_warnings{code="few_rows"}')
+    alert = '{alertname="SccdModelWarning",code="few_rows"}'
+    firing = 'count by (alertname, code) (ALERTS{alertstate="firing"})'
+    return {
+        "interval": "1m",
+        "input_series": [
+            {"series": series.replace("attic", node), "values": "1 1 stale"} for node in "ab"
+        ],
+        "promql_expr_test": [
+            {"expr": firing, "eval_time": "1m", "exp_samples": [{"labels": alert, "value": 1}]},
+            {"expr": firing, "eval_time": "3m", "exp_samples": []},
+        ],
+    }
+
+
+@needs_promtool
+def test_the_dashboard_divides_each_nodes_shared_error_by_its_own(tmp_path):
+    [panel] = (one for one in dashboard()["panels"] if one["title"] == "Error shared / alone")
+    score = 'sccd_held_out_score{scope="%s",model="%s",metric="%s"}'
+    values = {
+        score % ("device", "shared", "rmse"): "3",
+        score % ("device", "alone", "rmse"): "4",
+        score % ("device", "alone", "mae"): "5",
+        score % ("network", "shared", "rmse"): "6",
+    }
+    query = panel["targets"][0]["expr"].replace("$node", ".*")
+    test = {
+        "input_series": [{"series": of_one_node(s), "values": v} for s, v in values.items()],
+        "promql_expr_test": [
+            {"expr": query, "exp_samples": [{"labels": '{node="attic"}', "value": 0.75}]}
+        ],
+    }
+    write_folder(tmp_path, {"cases.yml": yaml.safe_dump({"tests": [test | {"interval": "1m"}]})})
+    assert "SUCCESS" in run("promtool", "test", "rules", "cases.yml", cwd=tmp_path).stdout
+
+
 @needs_promtool
 def test_each_alert_fires_for_its_fault_and_for_nothing_else(tmp_path):
     tests = [
@@ -67,11 +104,12 @@ def test_each_alert_fires_for_its_fault_and_for_nothing_else(tmp_path):
         }
         for name, (series, alerts) in STORIES.items()
     ]
+    tests.append(one_warning_on_two_nodes())
     files = prometheus_files(TARGETS)
     cases = yaml.safe_dump({"rule_files": ["alerts.yml"], "tests": tests})
     write_folder(tmp_path, {**files, "cases.yml": cases})
     assert "SUCCESS" in run("promtool", "test", "rules", "cases.yml", cwd=tmp_path).stdout
-    assert "4 rules found" in run("promtool", "check", "config", tmp_path / "prometheus.yml").stdout
+    assert "5 rules found" in run("promtool", "check", "config", tmp_path / "prometheus.yml").stdout
 
 
 def test_node_names_stay_text_in_labels():

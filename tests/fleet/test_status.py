@@ -4,6 +4,7 @@ import http.server
 import json
 import os
 import pty
+import re
 import signal
 import threading
 
@@ -12,6 +13,8 @@ from processes import metrics_of, nodes_of, wait_for
 
 from sccd_edge.fleet.status import ask_fleet
 from sccd_edge.topology.reader import load_topology
+from tests.fleet.fitted import rare, site, tables, write_table
+from tests.fleet.test_report import invoke
 
 
 def status_of(lab, topology):
@@ -105,3 +108,34 @@ def test_another_program_on_the_port_is_not_taken_for_the_agent(lab, page, expec
         threading.Thread(target=server.handle_request, daemon=True).start()
         found = ask_fleet(load_topology(topology), 60)[0]
     assert found.state == "unreachable" and expected in found.error
+
+
+def test_scores_and_warnings_follow_the_data(lab):
+    topology = site(lab, rare, positive=["broken"])
+    agent = lab.agents(topology, "--watch", "--watch-interval", 0.1)[0]
+    agent.wait_for_log("watching for changes")
+    for index in range(3):
+        wait_for_metric(topology, index, "sccd_warnings{code=misses_rare_class}")
+    result, metrics = lab.result("hall"), metrics_of(topology, 0)
+    assert metrics["sccd_lambda"] == result["lambda"]
+    for scores in result["scores"].values():
+        for score in scores.values():
+            del score["confusion"]
+    shown = json.loads(invoke("status", "--topology", topology, "--json", "--timeout", 60).stdout)[
+        "nodes"
+    ][0]
+    assert shown["scores"] == result["scores"] and "misses_rare_class" in shown["warnings"]
+    table = invoke("status", "--topology", topology, "--timeout", 60).stdout
+    assert re.search(r"Held out: accuracy \S+ \(baseline \S+\), recall ", table)
+    assert table.count("misses_rare_class") == 1 and "Joining: " in table
+
+    def refit(rows, labels, expected):
+        write_table(lab.folder / "hall.csv", rows, labels)
+        wait_for(lambda: lab.result("hall")["scores"]["network"]["shared"]["rows"] == expected)
+        return agent.stderr.count("of the rare class")
+
+    rows, labels = tables(rare)[0]
+    assert refit(rows[:150], labels[:150], 550) == 1  # Still true, and so not new.
+    assert refit(rows, ["broken"] * len(rows), 600) == 1
+    wait_for(lambda: "sccd_warnings{code=misses_rare_class}" not in metrics_of(topology, 0))
+    assert refit(rows[:150], labels[:150], 550) == 2

@@ -46,3 +46,12 @@ groups:
         annotations:
           summary: Node {{ $labels.node }} rejects messages as {{ $labels.reason }}
           description: Its log says who sent them. Compare that device's topology file and key.
+
+      - alert: SccdModelWarning
+        # Every node repeats a warning about the whole network, so there is one alert a code.
+        expr: count by (job, code) (sccd_warnings > 0)
+        labels:
+          severity: warning
+        annotations:
+          summary: The model has the warning {{ $labels.code }}
+          description: The nodes' logs and result files have its message, which names the fix.
