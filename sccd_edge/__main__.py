@@ -1,6 +1,7 @@
 """The `sccd-edge` program: sets up the process, runs a command, and turns errors into a line."""
 
 import contextlib
+import io
 import os
 import resource
 import sys
@@ -21,6 +22,8 @@ _WANTED_OPEN_FILES = 10_240  # A neighbour takes about four, and `up` one for ea
 
 
 def main() -> NoReturn:
+    _leave_ascii_locale()
+    _escape_what_cannot_be_shown()
     _limit_blas_threads()
     _raise_open_file_limit()
     status = _run_command()
@@ -46,6 +49,10 @@ def _run_command() -> int:
         return _fail(str(error), 2)
     except OSError as error:
         return _fail(str(error), 1)
+    except UnicodeEncodeError as error:
+        if error.encoding == "utf-8":
+            raise
+        return _fail(f"this locale cannot spell {error.object!r}. Set PYTHONUTF8=1.", 1)
     except MemoryError:
         return _fail("out of memory. Use fewer rows or columns on this device.", 1)
     return 0
@@ -54,6 +61,23 @@ def _run_command() -> int:
 def _fail(message: str, status: int) -> int:
     log_fatal(message)
     return status
+
+
+def _leave_ascii_locale() -> None:
+    """Such a locale only says that none was set, and the names in files and arguments are UTF-8.
+
+    Python fixes its encodings as it starts, so it is started again. Our own processes inherit this.
+    """
+    if sys.getfilesystemencoding() == "ascii" and "utf8" not in sys._xoptions and sys.executable:
+        command = [sys.executable, "-X", "utf8", *sys.orig_argv[1:]]
+        with contextlib.suppress(OSError):
+            os.execve(sys.executable, command, os.environ | {"PYTHONUTF8": "1"})
+
+
+def _escape_what_cannot_be_shown() -> None:
+    """As Python does on standard error, so that a finished run never fails over a sign."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _limit_blas_threads() -> None:

@@ -34,7 +34,7 @@ def deliver(topology: Topology, out: Path | None) -> None:
     from sccd_edge.topology.writer import save_topology, topology_text
 
     if out is None:
-        typer.echo(topology_text(topology, Path()), nl=False)
+        typer.echo(topology_text(topology, Path()).encode(), nl=False)  # UTF-8 in any locale.
         return
     mention_kept(save_topology(topology, out))
     size = f"{counted(len(topology.nodes), 'node')}, {counted(len(topology.edges), 'edge')}"

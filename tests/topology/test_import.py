@@ -57,6 +57,35 @@ def test_what_networkx_writes(tmp_path, form, kind):
     assert links_of(imported(tmp_path / "graph")) == expected
 
 
+@pytest.mark.parametrize("zero", [0, 0.0, -0.0])
+@pytest.mark.parametrize("form", WRITERS)
+def test_a_link_measured_as_zero_is_the_cheapest(tmp_path, form, zero):
+    graph = nx.MultiGraph()
+    graph.add_weighted_edges_from([(0, 1, 3), (0, 1, zero), (1, 2, 5), (2, 3, 20)])
+    WRITERS[form](graph, tmp_path / "graph")
+    assert links_of(imported(tmp_path / "graph")) == {
+        ("0", "1"): 0.5,
+        ("1", "2"): 5,
+        ("2", "3"): 20,
+    }
+    assert "1 link of cost 0 the small cost 0.5" in run("import", tmp_path / "graph").stderr
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'a;b;"0,0"\n',
+        """{"type": "NetworkGraph", "nodes": [{"id": "a"}, {"id": "b"}],
+            "links": [{"source": "a", "target": "b", "properties": {"cost": 0}}]}""",
+        """<graphml><key id="k" for="edge" attr.name="cost"><default>0</default></key>
+        <graph><edge source="a" target="b"/></graph></graphml>""",
+    ],
+    ids=range(3),
+)
+def test_every_link_may_be_measured_as_zero(saved, content):
+    assert links_of(imported(saved(content))) == {("a", "b"): 0.1}
+
+
 @pytest.mark.parametrize(
     "content",
     [
@@ -131,7 +160,7 @@ def test_the_source_is_never_overwritten(saved):
         (gzip.compress(b"a b\n" * 99)[:-9], "compression is damaged"),
         ("digraph { a -> b }", "Graphviz"),
         ("a b\nc\n", "line 2: expected two node ids"),
-        ("a b 1\nb c 0\n", "line 2: .* above 0"),
+        ("a b 1\nb c -1\n", "line 2: .* at least 0"),
         ("a;b;1,500\n", "could be 1500 or 1.500"),
         ('<!DOCTYPE g [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><graphml>&b;</graphml>', "DOCTYPE"),
         ('<!DOCTYPE g [<!ENTITY a SYSTEM "absent">]><graphml/>'.encode("utf-16"), "DOCTYPE"),

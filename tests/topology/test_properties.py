@@ -53,6 +53,12 @@ problems = some_of(
     features=st.lists(st.integers(2, 9) | cells.map("x{}".format), min_size=1, unique=True),
     positive=st.lists(cells | st.integers() | positive, min_size=1, max_size=3),
     missing=st.lists(cells | st.integers(), max_size=3),
+    aliases=st.dictionaries(names, st.lists(names.map("z{}".format), min_size=1), max_size=1),
+    valid=st.dictionaries(
+        names, st.tuples(st.none() | st.just(-1), st.none() | positive).map(list)
+    ),
+    pivot=st.fixed_dictionaries({"time": names, "name": st.just(2), "value": st.just("v")}),
+    table=names,
     data=files,
     split=st.sampled_from(["contiguous", "shuffle"]),
     synthetic=some_of(seed=counts, rows=st.integers(1, 99), columns=st.integers(1, 99)),

@@ -51,7 +51,7 @@ def test_values_arrive_in_the_programs_own_types():
 
 
 @pytest.mark.parametrize(
-    "record", [schema.NODE, schema.PROBLEM, schema.ALGORITHM, schema.SYNTHETIC]
+    "record", [schema.NODE, schema.PROBLEM, schema.ALGORITHM, schema.SYNTHETIC, schema.PIVOT]
 )
 def test_every_setting_is_a_key(record):
     fields = {field.name for field in dataclasses.fields(record.build)}
@@ -260,3 +260,20 @@ def test_shipped_topologies_can_run_side_by_side():
     assert topologies["er30"].problem == ProblemSpec(
         penalty="l2-norm", weight=0.4, intercept=False, synthetic=SyntheticSpec()
     )
+
+
+@pytest.mark.parametrize(
+    ("problem", "expected"),
+    [
+        ({"valid": {"t": [85, -40]}}, "valid.t: no value is from 85 up to -40"),
+        ({"valid": {"t": 85}}, "valid.t: expected the least and the most"),
+        ({"valid": {"t": [0, "85"]}}, r"valid.t\[1\]: expected a number"),
+        ({"aliases": {"a": ["x"], "b": ["x"]}}, 'already stands for the column "a"'),
+        ({"aliases": {"a": ["b"], "b": ["c"]}}, 'already stands for the column "b"'),
+        ({"pivot": {"time": "t", "name": "n"}}, 'pivot: the key "value" is missing'),
+        ({"pivot": {"time": "t", "name": "v", "value": "v"}}, "three different columns"),
+    ],
+)
+def test_mistakes_in_how_files_are_read(problem, expected):
+    with pytest.raises(InputError, match=expected):
+        parse_topology(changed("problem", problem))

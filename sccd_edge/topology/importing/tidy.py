@@ -1,6 +1,7 @@
 """Make a file's graph simple, undirected and connected, and say what that took."""
 
 import re
+import sys
 import unicodedata
 from dataclasses import dataclass
 
@@ -40,7 +41,10 @@ def tidy_graph(graph: RawGraph, cost: str | None = None, largest: bool = False) 
     if not indexes:
         raise InputError(f"{graph.path}: no nodes found in it as {graph.format}. Check the file.")
     ids = list(indexes)
-    edges = sorted(Edge(*ends, price or 1.0) for ends, price in prices.items())
+    costs = {ends: 1.0 if price is None else price for ends, price in prices.items()}
+    # A round trip that was rounded to 0 is still the cheapest, but no link is free.
+    small = max(min(filter(None, costs.values()), default=1.0) / 10, sys.float_info.min)
+    edges = sorted(Edge(*ends, price or small) for ends, price in costs.items())
     size = f"{counted(len(ids), 'node')}, {counted(len(graph.links), 'link')}"
     notes = [f"Read {graph.path} as {graph.format}: {size}.", *graph.notes]
     if merged := len(graph.links) - loops - len(prices):
@@ -51,6 +55,8 @@ def tidy_graph(graph: RawGraph, cost: str | None = None, largest: bool = False) 
     if not graph.nodes:
         notes += _spelling_notes(ids)
     notes += _cost_notes(graph, cost_name, sum(price is None for price in prices.values()))
+    if free := sum(price == 0 for price in costs.values()):
+        notes.append(f"Gave {counted(free, 'link')} of cost 0 the small cost {small:g}.")
 
     parts = components(len(ids), edges)
     if len(parts) > 1 and not largest:
@@ -137,7 +143,7 @@ def _price(graph: RawGraph, link: RawLink, name: str | None) -> float | None:
             value = float(text.replace(",", "."))
         except ValueError:
             value = text
-    return None if value is None else Number(above=True).read(value, place)
+    return None if value is None else Number().read(value, place)
 
 
 def _spelling_notes(ids: list[int | str]) -> list[str]:
