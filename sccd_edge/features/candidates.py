@@ -9,13 +9,13 @@ from sccd_edge.errors import InputError
 from sccd_edge.features.curves import Clock, Curves, Input
 from sccd_edge.features.histograms import Distribution
 
-MOST_NUMBERS = 500  # In a model that `auto` makes. The root holds several Hessians of that side.
+MOST_NUMBERS = 300  # In a model that `auto` makes. The root holds several Hessians of that side.
 
 _SPLINES, _FEWEST_SPLINES = 6, 2  # For each column.
 _WAVES, _FEWEST_WAVES = 200, 24
 _ROWS_PER_NUMBER = 8
-_SMALL_CELLS, _LEAST_FEATURES = 2_000_000, 200  # A device's features fill 16 MB, or are this few,
-_MOST_CELLS = 32_000_000  # but never pass 256 MB.
+_MOST_CELLS = 32_000_000  # A device's features fill 256 MB at most.
+_SMALL_CELLS, _FEW_FEATURES = 1_000_000, 120  # Waves stop at 8 MB, or else at so many features.
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,14 @@ class Size:
     @property
     def room(self) -> int:
         """How many features `auto` may add."""
-        depth = max(self.most_rows, 1)
         numbers = min(MOST_NUMBERS, self.rows // _ROWS_PER_NUMBER)
-        by_memory = min(max(_SMALL_CELLS // depth, _LEAST_FEATURES), _MOST_CELLS // depth)
-        return min(numbers // self.outputs, by_memory) - self.features
+        return min(numbers // self.outputs, _MOST_CELLS // max(self.most_rows, 1)) - self.features
+
+    @property
+    def room_with_waves(self) -> int:
+        """Less, since they would fill any room, and gain the least for their memory."""
+        features = max(_SMALL_CELLS // max(self.most_rows, 1), _FEW_FEATURES)
+        return min(self.room, features - self.features)
 
     def check(self, curves: Curves) -> None:
         features = self.features + curves.width
@@ -60,17 +64,18 @@ class Columns:
         splines, waves = _SPLINES * ("splines" in kinds), _WAVES * ("fourier" in kinds)
         return self._curves(splines, "pairs" in kinds, "pairs" in kinds, waves)
 
-    def within(self, room: int) -> list[Curves]:
+    def within(self, size: Size) -> list[Curves]:
         """The richest splines and pairs that fit, and then those with waves in the room left."""
         counts = range(_SPLINES, _FEWEST_SPLINES - 1, -1)
         choices = [(_SPLINES, True, True), *((count, True, False) for count in counts)]
         choices += [(count, False, False) for count in (*counts, 1, 0)]
         for choice in choices:
-            if (simple := self._curves(*choice)).width <= room:
-                waves = min(room - simple.width, _WAVES)
+            if (simple := self._curves(*choice)).width <= size.room:
+                waves = min(size.room_with_waves - simple.width, _WAVES)
                 # Splines already make any curve of a single column.
                 has_waves = waves >= _FEWEST_WAVES and len(self.numbers) > 1
-                return [simple] * bool(simple.width) + [self._curves(*choice, waves)] * has_waves
+                rich = [self._curves(*choice, waves)] if has_waves else []
+                return [simple, *rich] if simple.width else rich
         return []
 
     def _curves(self, splines: int, pairs: bool, flag_pairs: bool, waves: int = 0) -> Curves:

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sccd_edge.arrays import Matrix, Vector
-from sccd_edge.data.cells import canonical, tidy
+from sccd_edge.data.cells import canonical, is_number, tidy
 from sccd_edge.data.grid import Block, Grid
 from sccd_edge.data.layout import Layout
 from sccd_edge.data.prediction import LenientReader
+from sccd_edge.data.timestamps import readings
 from sccd_edge.errors import InputError
 from sccd_edge.prediction.feature_map import FeatureMap
 from sccd_edge.topology.values import quote, some_of
@@ -27,7 +28,7 @@ def read_inputs(feature_map: FeatureMap, rows: Any) -> Matrix:
     """A category may come as its levels, or already as its 0/1 features."""
     names = list(getattr(rows, "columns", rows if isinstance(rows, Mapping) else ()))
     if not any(isinstance(name, str) for name in names):
-        matrix = _array(rows)
+        matrix = _without_unused_times(feature_map, _array(rows))
         if _holds_inputs(feature_map, matrix):
             return finite_numbers(matrix, "rows")
         names = _names_for(feature_map, matrix.shape)
@@ -78,6 +79,16 @@ def _array(rows: Any) -> NDArray[Any]:
         raise InputError(f"the rows are not an array of numbers: {error}") from None
 
 
+def _without_unused_times(feature_map: FeatureMap, matrix: NDArray[Any]) -> NDArray[Any]:
+    """Under "auto" a model may turn out not to use the timestamps that it was trained with."""
+    spare = matrix.shape[-1] - len(feature_map.columns)
+    if feature_map.times or spare < 1 or matrix.ndim != 2 or matrix.dtype.kind not in "OUM":
+        return matrix
+    firsts = map(str, matrix[:1].flat)
+    stamps = [at for at, text in enumerate(firsts) if readings(text) and not is_number(text)]
+    return np.delete(matrix, stamps, axis=1) if len(stamps) == spare else matrix
+
+
 def _holds_inputs(feature_map: FeatureMap, matrix: NDArray[Any]) -> bool:
     """Whether its categories are already 0/1 features, and nothing else needs reading."""
     if matrix.shape[1:] != (len(feature_map.inputs),):
@@ -95,7 +106,6 @@ def _holds_inputs(feature_map: FeatureMap, matrix: NDArray[Any]) -> bool:
 
 
 def _names_for(feature_map: FeatureMap, shape: tuple[int, ...]) -> list[str]:
-    """The topology's list may hold a timestamp, say, that the model turned out not to need."""
     listed = [name for name in feature_map.reading.features or () if isinstance(name, str)]
     for names in (feature_map.columns, feature_map.inputs, listed):
         if names and shape[1:] == (len(names),):

@@ -82,9 +82,7 @@ async def plan_curves(context: Context, rows: Rows, spec: ProblemSpec) -> list[C
             _clocks(total, rows),
             context.settings.seed % (1 << 63),
         )
-        return _Plan(
-            found.within(size.room) if spec.expand == AUTO else [found.listed(spec.expand)]
-        )
+        return _Plan(found.within(size) if spec.expand == AUTO else [found.listed(spec.expand)])
 
     # The root alone chooses, as machines may round differently.
     chosen = (

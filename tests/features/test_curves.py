@@ -137,8 +137,8 @@ def test_auto_makes_fewer_features_for_few_rows_or_many_classes(plan):
         return [len(rows.features) + curves.width for curves in plan(rows, **options)]
 
     rows = normal_rows(6000, 20)
-    assert 300 < max(widths(rows)) <= 500
-    assert max(widths(replace(rows, classes=tuple("abcde")), loss="softmax")) <= 100
+    assert 250 < max(widths(rows)) <= 300
+    assert max(widths(replace(rows, classes=tuple("abcde")), loss="softmax")) <= 60
     assert max(widths(normal_rows(200, 4))) <= 25
     assert widths(normal_rows(20, 4)) == widths(rows_of(a=np.ones(900))) == []
 

@@ -44,7 +44,14 @@ def test_a_category_comes_as_text_or_as_its_features():
     estimator = model.to_sklearn()
     assert model.columns == ("heat", "kind") and isinstance(estimator, LinearRegression)
     one_hot = {"heat": [3, 9], "kind=gas": [0, 1], "kind=oil": [1, 0]}
-    for rows in (COLUMNS, one_hot, [[3, "oil"], [9, "gas"]], np.array([[3, 0, 1], [9, 1, 0]])):
+    timed = [[3, "2024-01-07", "oil"], [9, "2024-01-08", "gas"]]
+    for rows in (
+        COLUMNS,
+        one_hot,
+        timed,
+        [[3, "oil"], [9, "gas"]],
+        np.array([[3, 0, 1], [9, 1, 0]]),
+    ):
         assert model.predict(rows).tolist() == estimator.predict(rows).tolist() == [23.5, 19.5]
     with pytest.warns(UserWarning, match='has not seen \\("peat"\\)'):
         assert model.predict([[1, "peat"]]).tolist() == [1.5]
