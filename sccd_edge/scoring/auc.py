@@ -7,8 +7,8 @@ import numpy as np
 from sccd_edge.arrays import Mask, Vector
 
 _FIRST_EDGES = np.sinh(np.linspace(-7.0, 7.0, 255) + 0.01)  # Fine near zero, and out to ±550.
-_BINS = 512  # In each later pass.
-_PASSES = 4
+_BINS, _PARTS = 256, 32  # In each later pass, and the most that one bin is split into.
+_PASSES = 5
 _CLOSE_ENOUGH = 5e-4  # The most that the pairs which share a bin can change it by.
 
 
@@ -58,5 +58,5 @@ class BinnedAuc:
             # Whole numbers, so that every node splits alike.
             weight = sum(math.isqrt(pairs) for pairs, _, _ in mixed)
             for pairs, low, high in mixed:
-                if (parts := _BINS * math.isqrt(pairs) // weight) > 1:
+                if (parts := min(_BINS * math.isqrt(pairs) // weight, _PARTS)) > 1:
                     self._spans.append(np.linspace(low, high, parts + 1))

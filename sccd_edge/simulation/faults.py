@@ -67,7 +67,7 @@ class Saboteur:
         # Checkpoints are rare, so a restarted node is some rounds behind.
         if self._coming and node.progress.rounds.bit_count() == 1:
             self._checkpoints[node.id] = node.checkpoint()
-        while self._coming and self._coming[-1].round <= node.progress.rounds:
+        while self._coming and self._coming[-1].round <= node.progress.all_rounds:
             self._simulation.at(self._simulation.now, partial(self._strike, self._coming.pop()))
 
     def _strike(self, fault: Fault) -> None:

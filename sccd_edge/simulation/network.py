@@ -75,7 +75,7 @@ class Simulation:
             node.resume(checkpoint)
         if self._watch:
             node.stay_after_converging()
-        self._rounds[me] = node.progress.rounds
+        self._rounds[me] = node.progress.all_rounds
         node.start(self.now)
         self._serve(node)
 
@@ -146,8 +146,8 @@ class Simulation:
             self._serve(node)
 
     def _observe(self, node: Node) -> None:
-        if node.progress.rounds > self._rounds[node.id]:
-            self._rounds[node.id] = node.progress.rounds
+        if node.progress.all_rounds > self._rounds[node.id]:
+            self._rounds[node.id] = node.progress.all_rounds
             for observe in self.observers:
                 observe(node)
 

@@ -84,8 +84,8 @@ class Trace:
 
     def observe(self, node: Node) -> None:
         progress, prices = node.progress, self._prices[node.id]
-        if progress.recipe is None:
-            return
+        if progress.recipe is None or (self.rows and self.rows[-1].round == progress.rounds):
+            return  # A round of the folds.
         self._follow(progress.recipe)
         if progress.x is None or len(progress.x) != len(self.optimum):  # A class is away.
             return

@@ -42,6 +42,10 @@ class Progress:
     history: list[Point] = field(default_factory=list)
 
     @property
+    def all_rounds(self) -> int:
+        return self.rounds + self.fold_rounds
+
+    @property
     def updates(self) -> int:
         return self.costs.update_count
 

@@ -18,7 +18,8 @@ from sccd_edge.validation.trial import Trial
 _HOLDS = (1e4, 1e3, 100.0, 10.0, 1.0, 0.1)
 _FIXED = 1e15
 _INTERCEPT_HOLD = 0.01  # It keeps the intercept finite on a device that holds one class.
-_CLEAR_WIN = 2.5  # Standard errors. Of several tries on few rows, one wins by less through luck.
+# In standard errors. Of several tries on few rows, one wins by less through luck.
+_CLEAR_BY_ROWS, _CLEAR_BY_BLOCKS = 2.5, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +49,7 @@ def choose_adaptation(trial: Trial) -> tuple[Adaptation, dict[int, Matrix]]:
         losses[k] = np.array([folds.row_losses(fold, each, labels) for each in scores[k]])
 
     def best_without(held_out: int | None) -> int:
-        kept = [rows for k, rows in losses.items() if k != held_out]
-        return _best(options, np.hstack([np.zeros((len(options), 0)), *kept]))
+        return _best(options, [np.fmin(rows, 1e100) for k, rows in losses.items() if k != held_out])
 
     return options[best_without(None)], {k: scores[k][best_without(k)] for k in scores}
 
@@ -70,14 +70,25 @@ def _options(trial: Trial) -> list[Adaptation]:
     return options
 
 
-def _best(options: list[Adaptation], losses: Matrix) -> int:
-    """A freer kind must clearly beat the one before it. `losses` has a row an option."""
-    best, rows = 0, losses.shape[1]
-    losses = np.fmin(losses, 1e100)
-    for kind in dict.fromkeys(option.kind for option in options) if rows > 1 else ():
+def _best(options: list[Adaptation], blocks: list[Matrix]) -> int:
+    """A freer kind must clearly beat the one before it. Each block has a row of losses an option."""
+    best = 0
+    for kind in dict.fromkeys(option.kind for option in options):
         places = [place for place, option in enumerate(options) if option.kind == kind]
-        rival = min(places, key=lambda place: losses[place].sum())
-        gains = losses[best] - losses[rival]
-        if best in places or gains.mean() > _CLEAR_WIN * gains.std(ddof=1) / rows**0.5:
+        rival = min(places, key=lambda place: sum(losses[place].sum() for losses in blocks))
+        gains = [losses[best] - losses[rival] for losses in blocks if losses.size]
+        if best in places or _is_clear(gains):
             best = rival
     return best
+
+
+def _is_clear(gains: list[Vector]) -> bool:
+    """Neighbouring readings are alike, so many rows prove little unless the blocks agree."""
+    rows, means = np.hstack([np.zeros(0), *gains]), np.array([block.mean() for block in gains])
+    if len(rows) < 2 or not _stands_out(rows, _CLEAR_BY_ROWS):
+        return False
+    return len(means) < 2 or _stands_out(means, _CLEAR_BY_BLOCKS)
+
+
+def _stands_out(gains: Vector, errors: float) -> bool:
+    return bool(gains.mean() > errors * gains.std(ddof=1) / len(gains) ** 0.5)

@@ -129,10 +129,16 @@ def score(pairs):
         "confusion": metrics.confusion_matrix(labels, answers, labels=classes).tolist(),
     }
     if len(classes) == 2:
-        found["auc"] = metrics.roc_auc_score(labels, predictions[:, 1])
-        found["recall"] = metrics.recall_score(labels, answers)
+        has_both = 0 < labels.sum() < len(labels)
+        found["auc"] = metrics.roc_auc_score(labels, predictions[:, 1]) if has_both else None
+        found["recall"] = metrics.recall_score(labels, answers) if labels.any() else None
         found["precision"] = metrics.precision_score(labels, answers, zero_division=0)
     return found
+
+
+def loss_at(problem, data, weight):
+    found = score(held_out(problem, data, weight))
+    return found["log_loss"] if "log_loss" in found else found["rmse"] ** 2
 
 
 def assert_scores(results, problem, data, models=("shared", "alone", "baseline")):
@@ -143,5 +149,9 @@ def assert_scores(results, problem, data, models=("shared", "alone", "baseline")
                 found = result["scores"][scope][model]
                 for key, value in expected.items():
                     near = {"rel": 1e-6, "abs": 1e-3 if key == "auc" else 1e-6}
-                    wanted = value if key == "confusion" else pytest.approx(value, **near)
+                    wanted = (
+                        value
+                        if key == "confusion" or value is None
+                        else pytest.approx(value, **near)
+                    )
                     assert found[key] == wanted, (scope, model, key)

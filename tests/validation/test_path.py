@@ -2,14 +2,9 @@
 
 import numpy as np
 import pytest
-from held_out import assert_scores, devices_rows, held_out, score, topology
+from held_out import assert_scores, devices_rows, loss_at, topology
 
 from sccd_edge import simulate
-
-
-def loss_at(problem, data, weight):
-    found = score(held_out(problem, data, weight))
-    return found["log_loss"] if "log_loss" in found else found["rmse"] ** 2
 
 
 def messages(results):

@@ -9,7 +9,7 @@ from pathlib import Path
 from sccd_edge.deploy.containers import layout
 from sccd_edge.deploy.containers.links import NETEM_FIX, PROFILES
 from sccd_edge.errors import InputError
-from sccd_edge.fleet.summary import summarise
+from sccd_edge.fleet.summary import print_summary
 from sccd_edge.keys import default_key_folder, own_key_pair
 from sccd_edge.results import (
     EXIT_BAD_INPUT,
@@ -56,7 +56,7 @@ def collect_results(project: Path, volumes: Path) -> int:
         clear_results(out)
         for path in (out, *(write_result(out, result) for result in results)):
             os.chown(path, owner.st_uid, owner.st_gid)
-        print(summarise(results))
+        print_summary(results)
     if late := [name for name, path in paths.items() if not path.exists()]:
         print(f"No result yet from {name_nodes(late)}.", file=sys.stderr)
         return EXIT_UNCONVERGED
