@@ -71,7 +71,7 @@ def _options(trial: Trial) -> list[Adaptation]:
 
 
 def _best(options: list[Adaptation], blocks: list[Matrix]) -> int:
-    """A freer kind must clearly beat the one before it. Each block has a row of losses an option."""
+    """A freer kind must clearly beat the one before it. A block has a row of losses an option."""
     best = 0
     for kind in dict.fromkeys(option.kind for option in options):
         places = [place for place, option in enumerate(options) if option.kind == kind]
