@@ -51,7 +51,8 @@ def _exposure(topology: Topology, me: NodeId, bind_host: str) -> str | None:
 class Gatekeeper:
     """Answers ZeroMQ's authentication requests (ZAP) on the loop.
 
-    An admitted connection's user id is the neighbour's id, and every message then carries it.
+    An admitted connection's user id is its key, and every message then carries it. So a key that
+    is taken off the list stops working on a connection that is open, too.
     """
 
     def __init__(
@@ -60,7 +61,7 @@ class Gatekeeper:
         keys: Mapping[NodeId, str],
         on_refusal: Callable[[str], None],
     ) -> None:
-        self._peers = {z85.decode(key.encode()): peer.encode() for peer, key in keys.items()}
+        self.admit(keys)
         self._on_refusal = on_refusal
         self._loop = asyncio.get_running_loop()
         self._socket = context.socket(zmq.REP)
@@ -68,6 +69,19 @@ class Gatekeeper:
         self._socket.bind(_ZAP_ENDPOINT)
         self._loop.add_reader(self._socket.fileno(), self._answer_all)
         self._loop.call_soon(self._answer_all)
+
+    def admit(self, keys: Mapping[NodeId, str]) -> None:
+        """From now on, these keys and no others."""
+        self._owners = {key: peer for peer, key in keys.items()}
+
+    def owner(self, key: str, origin: str) -> NodeId | None:
+        """The neighbour that has this key. If there is none, the refusal is reported."""
+        peer = self._owners.get(key)
+        if peer is None:
+            self._on_refusal(
+                f"refused {origin}: its key {key} is not a neighbour's public_key in this topology"
+            )
+        return peer
 
     def close(self) -> None:
         self._loop.remove_reader(self._socket.fileno())
@@ -86,12 +100,7 @@ class Gatekeeper:
 
     def _answer(self, request: list[bytes]) -> None:
         version, number, _, address, _, mechanism, *credentials = request
-        key = credentials[0] if mechanism == b"CURVE" and credentials else b""
-        peer = self._peers.get(key)
-        answer = [b"400", b"unlisted key", b""] if peer is None else [b"200", b"OK", peer]
+        key = z85.encode(credentials[0] if mechanism == b"CURVE" and credentials else b"")
+        peer = self.owner(key.decode(), f"a connection from {address.decode(errors='replace')}")
+        answer = [b"400", b"unlisted key", b""] if peer is None else [b"200", b"OK", key]
         self._socket.send_multipart([version, number, *answer, b""])
-        if peer is None:
-            self._on_refusal(
-                f"refused a connection from {address.decode(errors='replace')}: its key "
-                f"{z85.encode(key).decode()} is not a neighbour's public_key in this topology"
-            )

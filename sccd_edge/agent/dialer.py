@@ -17,6 +17,8 @@ log = logging.getLogger(__name__)
 _MAX_QUEUED_MESSAGES = 64
 _MAX_HANDSHAKE_BYTES = 4096  # A DEALER is sent nothing else.
 _RETRY_MS, _MAX_RETRY_MS = 25, 250
+_FLUSH_MS = 500
+_CONNECT_MS = 30  # What a new dial gets at the exit, to reach a peer that is there.
 _MIN_STALL_S, _MAX_STALL_S = 2.0, 60.0
 _TELLING_HANG_UPS = 3  # One or two may be a peer that is shutting down.
 _REPEAT_COMPLAINT_S = 60.0
@@ -45,6 +47,7 @@ class Dialer:
         self._lookup: asyncio.Task[None] | None = None
         self._early: list[bytes] = []
         self._attempts = self._hang_ups = 0
+        self._was_answered = False
         self._complained_at: dict[str, float] = {}
         self.dial()
 
@@ -69,10 +72,20 @@ class Dialer:
         descriptor = self._monitor and self._monitor.descriptor
         return wire_time_s(descriptor, self._dialled, message_bytes) if descriptor else None
 
-    def hang_up(self, flush_ms: int) -> None:
+    def hang_up(self, flush_ms: int = _FLUSH_MS) -> None:
+        """Returns at once. ZeroMQ goes on sending what is queued for `flush_ms`."""
         if self._lookup is not None:
             self._lookup.cancel()
         self._disconnect(flush_ms)
+
+    def leave(self) -> None:
+        """Hang up for the exit, which must not wait for a peer that has never been there."""
+        if self._monitor is not None:
+            self._monitor.read()
+        if self._was_answered or (self._monitor and self._monitor.descriptor):
+            self.hang_up()
+        else:
+            self.hang_up(max(_CONNECT_MS - round(1000 * (time.monotonic() - self.dialled_at)), 0))
 
     async def _look_up(self) -> None:
         try:
@@ -120,6 +133,7 @@ class Dialer:
 
     def _on_handshake(self, outcome: Handshake) -> None:
         if outcome is Handshake.SUCCEEDED and self._monitor is not None:
+            self._was_answered = True
             self._monitor.close()  # Saves two descriptors. Trouble later ends in a new dial.
         elif outcome is Handshake.KEY_REFUSED:
             self._complain(f"{self._address} does not accept this node's key: {_SAME_FILE}")

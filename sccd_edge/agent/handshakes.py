@@ -47,8 +47,8 @@ class HandshakeMonitor:
         except zmq.ZMQError:
             self._events.close()
             raise
-        self._loop.add_reader(self._events.fileno(), self._read)
-        self._loop.call_soon(self._read)
+        self._loop.add_reader(self._events.fileno(), self.read)
+        self._loop.call_soon(self.read)
 
     def close(self) -> None:
         if not self._events.closed:
@@ -56,7 +56,7 @@ class HandshakeMonitor:
             self._loop.remove_reader(self._events.fileno())
             self._events.close()
 
-    def _read(self) -> None:
+    def read(self) -> None:
         for _ in range(_MAX_BATCH):
             if self._events.closed:
                 return
@@ -68,7 +68,7 @@ class HandshakeMonitor:
                 self.descriptor = detail
             else:
                 self._report(_classify(event, detail))
-        self._loop.call_soon(self._read)
+        self._loop.call_soon(self.read)
 
 
 def _classify(event: int, detail: int) -> Handshake:

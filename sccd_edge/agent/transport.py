@@ -19,6 +19,7 @@ from sccd_edge.agent.admission import ZAP_DOMAIN, Gatekeeper
 from sccd_edge.agent.dialer import Dialer
 from sccd_edge.agent.handshakes import Handshake, HandshakeMonitor
 from sccd_edge.agent.threads import in_thread
+from sccd_edge.errors import InputError
 from sccd_edge.keys import Keyring
 from sccd_edge.topology.model import NodeId
 
@@ -31,7 +32,7 @@ _MAX_BATCH_BYTES = 1 << 20
 _CURVE_BYTES = 33  # ZeroMQ counts them towards a message's size.
 _SOCKETS_PER_PEER = 6  # A DEALER and its monitor's pair; closed ones keep their slots a moment.
 _KEEPALIVE_IDLE_S = 120
-_FLUSH_MS = 500
+_SPARE_PEERS = 1000  # That may join later. ZeroMQ fixes its room for sockets with the first.
 _NOBLOCK, _RCVMORE = int(zmq.NOBLOCK), int(zmq.RCVMORE)  # Enum members are slow to pass.
 
 
@@ -50,10 +51,11 @@ class Transport:
         self._keys = keys
         self._loop = asyncio.get_running_loop()
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
-        self._context.set(zmq.MAX_SOCKETS, _SOCKETS_PER_PEER * len(peers) + 32)
+        self._context.set(zmq.MAX_SOCKETS, _SOCKETS_PER_PEER * (len(peers) + _SPARE_PEERS))
         self._dialers: dict[NodeId, Dialer] = {}
         self._listeners: list[socket.socket] = []
         self._guards: list[Gatekeeper | HandshakeMonitor] = []
+        self._gatekeeper: Gatekeeper | None = None
         self._watched: int | None = None
         self._router = self._context.socket(zmq.ROUTER)
         self._router.linger = 0
@@ -126,8 +128,8 @@ class Transport:
         # Without both of these, ZeroMQ admits any key whenever no gatekeeper answers.
         router.zap_domain = ZAP_DOMAIN
         router.set(zmq.ZAP_ENFORCE_DOMAIN, 1)
-        self._guards.append(Gatekeeper(self._context, keys.peers, self._refuse))
-        self._guards.append(HandshakeMonitor(router, self._on_handshake))
+        self._gatekeeper = Gatekeeper(self._context, keys.peers, self._refuse)
+        self._guards += [self._gatekeeper, HandshakeMonitor(router, self._on_handshake)]
 
     def _refuse(self, detail: str) -> None:
         self.on_rejection("unlisted_key", detail)
@@ -146,26 +148,31 @@ class Transport:
         if router.closed:
             return messages
         size = 0
-        while len(messages) < _MAX_BATCH and size < _MAX_BATCH_BYTES:
+        for _ in range(_MAX_BATCH):
             try:
                 router.recv(_NOBLOCK)  # The routing id is self-declared, so it proves nothing.
             except zmq.Again:
                 return messages
-            if self._keys is None:
+            if self._gatekeeper is None:
                 data, sender = router.recv(_NOBLOCK), None
             else:
                 frame = router.recv(_NOBLOCK, copy=False)
-                data, sender = frame.bytes, str(frame.get("User-Id"))
+                data = frame.bytes
+                sender = self._gatekeeper.owner(str(frame.get("User-Id")), "a message")
             while router.get(_RCVMORE):
                 router.recv(_NOBLOCK)
                 data = b""  # Ours have one frame. The node counts an empty one as malformed.
-            messages.append((data, sender))
-            size += len(data)
+            if sender is not None or self._gatekeeper is None:
+                messages.append((data, sender))
+            if (size := size + len(data)) >= _MAX_BATCH_BYTES:
+                break
         self.has_more = True
         return messages
 
     def send(self, peer: NodeId, data: bytes) -> None:
         if peer not in self._dialers:
+            if peer not in self._peers:  # Removed since the message was made.
+                return
             address, stall_s = self._peers[peer], self._redial_interval_s / 2
             self._dialers[peer] = Dialer(self._context, peer, address, self._keys, stall_s)
         self._dialers[peer].send(data)
@@ -180,6 +187,27 @@ class Transport:
         if dialer is not None and time.monotonic() - dialer.dialled_at >= self._redial_interval_s:
             dialer.dial()
 
+    def hang_up(self, peer: NodeId) -> None:
+        """Let the last messages leave, and stop calling. The next `send` dials afresh."""
+        if (dialer := self._dialers.pop(peer, None)) is not None:
+            dialer.hang_up()
+
+    def update(self, peers: Mapping[NodeId, Address], keys: Keyring | None) -> None:
+        """Take up other neighbours, addresses and neighbours' keys. This node's own key stays."""
+        old_peers, old_keys = self._peers, self._keys
+        if (keys is None) != (old_keys is None):
+            raise InputError("keys cannot be turned on or off while an agent runs: restart it")
+        self._peers = peers
+        rekeyed = set()
+        if keys is not None and old_keys is not None:
+            self._keys = Keyring(old_keys.own, keys.peers)
+            rekeyed = {peer for peer, key in old_keys.peers.items() if keys.peers.get(peer) != key}
+            if self._gatekeeper is not None:
+                self._gatekeeper.admit(keys.peers)
+        for peer in list(self._dialers):
+            if peer in rekeyed or peers.get(peer) != old_peers[peer]:
+                self._dialers.pop(peer).hang_up(flush_ms=0)
+
     async def close(self) -> None:
         """Free the port, and give the last messages a moment to leave."""
         if self._router.closed:
@@ -192,5 +220,5 @@ class Transport:
             guard.close()
         self._router.close()
         for dialer in self._dialers.values():
-            dialer.hang_up(_FLUSH_MS)
+            dialer.leave()
         await in_thread(self._context.term)

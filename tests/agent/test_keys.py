@@ -15,13 +15,14 @@ from sccd_edge.agent.agent import Agent, run_agent
 from sccd_edge.agent.handshakes import Handshake
 from sccd_edge.agent.transport import Transport
 from sccd_edge.data.loading import load_rows
+from sccd_edge.errors import InputError
 from sccd_edge.keys import Keyring, generate_keys, load_keyring, new_key_pair
 from sccd_edge.net.codec import encode
 from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.net.link import Link
 from sccd_edge.net.messages import Channel, Data, Hello, Message
 from sccd_edge.topology.reader import load_topology
-from tests.agent.test_library import until
+from tests.agent.test_library import listener, until
 
 
 def keyed(lab, *arguments, **settings):
@@ -134,6 +135,61 @@ def test_nobody_gets_in_if_the_gatekeeper_is_missing(lab, monkeypatch):
         return received
 
     assert (asyncio.run(main()), set(outcomes)) == ([], {Handshake.BROKEN_OFF})
+
+
+@pytest.mark.parametrize("change", ["removed", "replaced"])
+def test_an_old_key_stops_working_on_an_open_connection_and_a_new_one_starts(lab, change):
+    _, topology = keyed(lab, 2)
+    ring, address, pair = load_keyring(topology, "1"), address_of(topology, 1), new_key_pair()
+    newcomer = "0" if change == "replaced" else "7"
+    received, refusals = [], []
+
+    async def main():
+        server = Transport({}, math.inf, ring)
+        server.on_rejection = lambda _, detail: refusals.append(detail)
+        await server.listen(address)
+        server.watch(lambda: received.extend(server.receive()))
+        old = Transport({"1": address}, math.inf, load_keyring(topology, "0"))
+        old.send("1", b"before")
+        await until(lambda: received)
+        server.update({}, Keyring(ring.own, {newcomer: pair.public}))
+        old.send("1", b"after")
+        await until(lambda: refusals)
+        new = Transport({"1": address}, math.inf, Keyring(pair, {"1": ring.own.public}))
+        new.send("1", b"new")
+        await until(lambda: len(received) > 1)
+        with pytest.raises(InputError, match="restart"):
+            server.update({}, None)
+        await asyncio.gather(old.close(), new.close(), server.close())
+
+    asyncio.run(main())
+    assert received == [(b"before", "0"), (b"new", newcomer)]
+    assert refusals[0].startswith("refused a message: its key")
+
+
+def test_a_transport_follows_peers_that_join_move_leave_and_come_back(lab):
+    first, second = (Address("127.0.0.1", lab.free_port()) for _ in range(2))
+
+    async def main():
+        (one, at_first), (two, at_second) = await listener(first), await listener(second)
+        sender = Transport({}, math.inf)
+        crowd = {str(number): first for number in range(30)}
+        sender.update(crowd, None)
+        for peer in crowd:
+            sender.send(peer, b"joined")
+        await until(lambda: len(at_first) == len(crowd))
+        sender.update({"0": second}, None)
+        sender.send("1", b"removed")
+        sender.send("0", b"moved")
+        sender.hang_up("0")
+        await until(lambda: at_second)
+        sender.send("0", b"back")
+        await sender.close()
+        await until(lambda: len(at_second) == 2)
+        await asyncio.gather(one.close(), two.close())
+        assert (set(at_first), at_second) == ({b"joined"}, [b"moved", b"back"])
+
+    asyncio.run(main())
 
 
 @pytest.mark.parametrize("has_keys", [False, True])
