@@ -10,15 +10,8 @@ from sccd_edge.checks.tails import tail_chance
 _NAMED = (-127, 85, -196.6, 185, -6999, 6999, -7999, 7999, -200, -273.15, -128, 127, 255)
 _NINES = (10**digits - 1 for digits in range(3, 10))
 _INTEGER_ENDS = (end for bits in (15, 16, 31, 32) for end in (2**bits - 1, 2**bits))
-_CODES = frozenset(
-    (*_NAMED, 99, -99)
-    + tuple(
-        sign * digits / shift
-        for digits in (*_NINES, *_INTEGER_ENDS)
-        for shift in (1, 10, 100)
-        for sign in (1, -1)
-    )
-)
+_SIZES = [digits / shift for digits in (*_NINES, *_INTEGER_ENDS) for shift in (1, 10, 100)]
+_CODES = frozenset([*_NAMED, 99, -99, *_SIZES, *(-size for size in _SIZES)])
 _HUGE = 1e20  # Instruments write 9.9e37, and climate files 1e20.
 _ORDINARY = (-99, 999)  # A code between these may well be a reading.
 _APART = 2.0  # A code lies so many times as far from the median as any reading.

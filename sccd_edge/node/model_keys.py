@@ -18,13 +18,23 @@ _WITHOUT_MODEL = ("diverged", "refused", "bad_input")
 
 
 def model_keys(node: "Node") -> dict[str, Any]:
+    assert node.outcome is not None
+    own, findings = node.own_findings, node.outcome.answer.findings if node.outcome.answer else None
+    warnings = [*(findings.warnings if findings else own.gathered), *own.warnings]
+    if findings and findings.validation:
+        warnings += findings.validation.warnings
+    listed = [_as_json(warning, node.topology) for warning in dict.fromkeys(warnings)]
+    return _model(node) | {"warnings": listed}
+
+
+def _model(node: "Node") -> dict[str, Any]:
     """With no answer from the network, the model is as far as this node has come."""
     assert node.outcome is not None
     answer, progress, raw = node.outcome.answer, node.progress, node.problem
     source = answer or progress
     x, summary, recipe = source.x, source.summary, source.recipe
     features = list(raw.rows.listed_features)
-    nothing = {"features": features, "coef": None, "intercept": None, "warnings": []}
+    nothing = {"features": features, "coef": None, "intercept": None}
     is_readable = recipe is not None or not raw.spec.leaves_features_open
     if x is None or node.outcome.status in _WITHOUT_MODEL or not is_readable:
         return nothing
@@ -37,7 +47,7 @@ def model_keys(node: "Node") -> dict[str, Any]:
     if problem.spec.penalty == "none" or weight != AUTO:
         keys["lambda"] = 0.0 if problem.spec.penalty == "none" else weight
     if answer is None:
-        return keys | {"warnings": []}
+        return keys
     return keys | _findings(node, answer, problem.layout_under(answer.summary))
 
 
@@ -62,8 +72,7 @@ def _findings(node: "Node", answer: Answer, layout: Layout) -> dict[str, Any]:
     if own.personal and len(own.personal[1]) == layout.size:
         model = layout.model(own.personal[1]).to_json()
         keys["personal"] = {"kind": own.personal[0]} | {k: model[k] for k in ("coef", "intercept")}
-    warnings = validation.warnings if validation else []
-    return keys | {"warnings": [_as_json(warning, node.topology) for warning in warnings]}
+    return keys
 
 
 def _as_json(warning: ModelWarning, topology: Topology) -> dict[str, Any]:

@@ -1,13 +1,21 @@
 """What an epoch finds out about the model, besides its weights."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Annotated, TypeAlias
+
+import msgspec
 
 from sccd_edge.arrays import Vector
+from sccd_edge.checks.inspection import Inspection
 from sccd_edge.collective.payload import Payload
 from sccd_edge.objective.layout import Layout
 from sccd_edge.tasks.inference import Inference
 from sccd_edge.tasks.validate import Validation
 from sccd_edge.validation.held_out import Tallies
+from sccd_edge.warning import ModelWarning
+
+MAX_WARNINGS = 32  # About the data: of one device, and of the fleet.
+Warnings: TypeAlias = Annotated[list[ModelWarning], msgspec.Meta(max_length=MAX_WARNINGS)]
 
 
 class Findings(Payload):
@@ -16,6 +24,7 @@ class Findings(Payload):
     epoch: int  # Its digest.
     validation: Validation | None = None
     inference: Inference | None = None
+    warnings: Warnings = msgspec.field(default_factory=list)  # About the devices' rows.
 
     def suits(self, layout: Layout) -> bool:
         if self.validation and len(self.validation.moments.means) != len(layout.order):
@@ -30,6 +39,10 @@ class OwnFindings:
     epoch: int | None = None
     scores: Tallies | None = None
     personal: tuple[str, Vector] | None = None  # What was adapted, and the x that came of it.
+    # These are about the rows, so they hold for any ending, with a model or without.
+    inspection: Inspection | None = None
+    warnings: list[ModelWarning] = field(default_factory=list)
+    gathered: list[ModelWarning] = field(default_factory=list)  # From all the devices.
 
     def begin(self, epoch: int, scores: Tallies | None) -> None:
         self.epoch, self.scores, self.personal = epoch, scores, None

@@ -8,6 +8,7 @@ from sccd_edge.objective.local import LocalProblem
 from sccd_edge.objective.recipe import Recipe
 from sccd_edge.solvers.context import Context, Solution
 from sccd_edge.solvers.registry import SOLVERS, solve_with
+from sccd_edge.tasks.check import check, gather
 from sccd_edge.tasks.curves import plan_curves
 from sccd_edge.tasks.describe import Description, describe, settle
 from sccd_edge.tasks.findings import Findings, OwnFindings
@@ -24,11 +25,15 @@ async def train(
     """What is this device's alone goes into `own` as it is found, so that it outlives the epoch."""
     net, name = context.net, context.settings.name
     net.use(await context.compute(lambda: net.graph.backbone(SOLVERS[name].degree)))
+    if problem.spec.synthetic is None:
+        await check(context, problem, own)
+        await gather(context, own)
     try:
         recipe, description, validated = await _prepare(context, problem)
     except InputError as error:
         await context.await_stragglers()  # They may hold the rows or labels that are lacking.
-        raise FitError("bad_input", str(error)) from None
+        strays = [each.message for each in own.gathered if each.code == "stray_label"]
+        raise FitError("bad_input", ". See ".join([str(error), *strays[:1]])) from None
     own.begin(net.digest, validated.device if validated else None)
     problem = await _following(context, problem, recipe)
     objective, start = await settle(context, problem, recipe, description)
@@ -40,6 +45,7 @@ async def train(
         work = partial(adaptation.of, objective, x)
         own.personal = adaptation.kind, await context.compute(work, updates=1, is_typical=False)
     findings = Findings(net.digest, validated.network if validated else None)
+    findings.warnings = own.gathered
     if solution.status == "converged" and problem.loss is None:
         await check_separation(context, objective, x)
         findings.inference = await infer(context, problem, objective, description.summary, x)
