@@ -33,6 +33,7 @@ _LOCAL_SETTINGS = {
     "peer_timeout_s",
     "start_timeout_s",
     "rejoin_timeout_s",
+    "summary_max_age_s",
 }
 
 

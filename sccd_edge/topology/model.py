@@ -1,7 +1,7 @@
 """A checked topology."""
 
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Final, Literal, NamedTuple, TypeAlias
@@ -28,6 +28,7 @@ class NodeSpec:
     metrics_port: int | None = None
     data: Path | None = None
     public_key: str | None = None
+    sleepy: bool = False
 
     @property
     def name(self) -> NodeId:
@@ -140,6 +141,7 @@ class AlgorithmSpec:
     peer_timeout_s: float = 10.0
     start_timeout_s: float | None = None
     rejoin_timeout_s: float | None = None
+    summary_max_age_s: float | None = None
 
     @property
     def start_wait_s(self) -> float:
@@ -167,6 +169,14 @@ class Topology:
     def has_keys(self) -> bool:
         return any(node.public_key is not None for node in self.nodes)
 
+    @cached_property
+    def sleepers(self) -> frozenset[NodeId]:
+        return frozenset(node.name for node in self.nodes if node.sleepy)
+
+    def awake(self) -> "Topology":
+        """For a trial on one machine, where no node need sleep."""
+        return replace(self, nodes=tuple(replace(node, sleepy=False) for node in self.nodes))
+
     def node(self, node: NodeId) -> NodeSpec:
         return self.nodes[self.positions[node]]
 
@@ -191,4 +201,5 @@ class Topology:
     @cached_property
     def graph_digest(self) -> int:
         edges = [(low, high, float(cost)) for low, high, cost in self.edges]
-        return zlib.crc32(ascii((self.name, [node.name for node in self.nodes], edges)).encode())
+        names = [node.name + "\nsleepy" * node.sleepy for node in self.nodes]
+        return zlib.crc32(ascii((self.name, names, edges)).encode())

@@ -15,6 +15,7 @@ from sccd_edge.topology.schema import (
     Document,
     EdgeEntry,
 )
+from sccd_edge.topology.sleepers import check_sleepers
 from sccd_edge.topology.values import Place, quote, some_of, suggest
 
 
@@ -44,7 +45,9 @@ def parse_topology(document: object, path: Path | None = None) -> Topology:
     edges = _index_edges(found.edges, indexes, place / edges_key)
     _check_connected(found.nodes, edges, place / edges_key)
     _check_problem(found.problem, place / "problem")
-    return Topology(found.name, found.nodes, edges, found.problem, found.algorithm, path)
+    topology = Topology(found.name, found.nodes, edges, found.problem, found.algorithm, path)
+    check_sleepers(topology, place)
+    return topology
 
 
 def find_node(topology: Topology, name: str) -> NodeSpec:

@@ -98,6 +98,7 @@ NODE = Record(
         Key("metrics_port", _PORT, "Where it serves /metrics."),
         Key("data", File(), "Its own data file, relative to this file."),
         Key("public_key", PublicKey(), "Written by `sccd-edge keygen`."),
+        Key("sleepy", Boolean(), "It is mostly off, runs with --once, and relays for nobody."),
     ),
     allows_others=True,
 )
@@ -220,6 +221,7 @@ ALGORITHM = Record(
             "How long to wait for a neighbour never seen.",
         ),
         Key("rejoin_timeout_s", Number(most=_YEAR_S), "How long to stay up for a lost device."),
+        Key("summary_max_age_s", _POSITIVE, "A sleeper's summary leaves the model at this age."),
     ),
 )
 
