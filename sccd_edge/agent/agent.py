@@ -159,14 +159,16 @@ class Agent:
 
     def _build_node(self) -> "Node":
         # Imported here, off the loop, so that metrics are served meanwhile.
-        from sccd_edge.data.loading import file_of
+        from sccd_edge.data.loading import file_of, row_reader
         from sccd_edge.node.node import Node
 
         settings = self._settings
         path = file_of(self._topology, self._spec, settings.data)
+        position = self._topology.positions[self._me]
+        read_rows = row_reader(self._topology, position, settings.data, settings.is_watching)
         if settings.watch_interval_s is not None and path is not None:
-            self._watch = FileWatch(path, self._read_rows, settings.watch_interval_s)
-        rows = settings.rows or self._read_rows()
+            self._watch = FileWatch(path, read_rows, settings.watch_interval_s)
+        rows = settings.rows or read_rows()
         for warning in rows.warnings:
             log.warning("%s", warning)
         node = Node(
@@ -183,13 +185,6 @@ class Agent:
         if self._records is not None:
             self._records.checkpoints.resume(node)
         return node
-
-    def _read_rows(self) -> "Rows":
-        from sccd_edge.data.loading import load_rows
-
-        settings = self._settings
-        position = self._topology.positions[self._me]
-        return load_rows(self._topology, position, settings.data, growing=settings.is_watching)
 
     def _announce(self, rows: int, features: int) -> None:
         spec = self._spec

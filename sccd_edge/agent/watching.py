@@ -1,14 +1,15 @@
-"""Notices when a device's file changes, and hands the new rows to its node."""
+"""Notices when a device's files change, and hands the new rows to its node."""
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sccd_edge.agent.driver import Driver
 from sccd_edge.agent.threads import in_thread
 from sccd_edge.errors import InputError
+from sccd_edge.warning import ModelWarning
 
 if TYPE_CHECKING:
     from sccd_edge.data.rows import Rows
@@ -28,6 +29,7 @@ class FileWatch:
         self._read = read
         self._interval_s = interval_s
         self._stamp = self._current_stamp()
+        self._told: Sequence[ModelWarning] = ()
 
     async def keep_feeding(self, node: "Node", driver: Driver) -> None:
         # New rows restart the fit. With one change a node for each fit that ends, a fleet whose
@@ -45,9 +47,13 @@ class FileWatch:
         self._stamp, old = stamp, node.problem.rows
         try:
             rows = await in_thread(self._read)
+            if len(old.labels) and not len(rows.labels):
+                raise InputError("it has no rows now.")  # As just after a log is rotated.
             if _are_alike(rows, old):
+                self._tell(rows.faults, self._told or old.faults)  # No result will.
                 return False
             driver.replace_rows(rows)
+            self._told = rows.faults
         except (InputError, OSError, MemoryError) as error:
             log.warning("%s changed, but its earlier rows stay in use: %s", self._path, error)
             return False
@@ -58,12 +64,16 @@ class FileWatch:
         log.info("%s now has %d rows (%+d); fitting again", self._path, len(rows.labels), change)
         return True
 
-    def _current_stamp(self) -> tuple[int, int, int] | None:
-        try:
-            found = self._path.stat()
-        except OSError:
-            return None
-        return found.st_ino, found.st_size, found.st_ctime_ns
+    def _tell(self, faults: Sequence[ModelWarning], known: Sequence[ModelWarning]) -> None:
+        self._told = faults
+        for fault in faults:
+            if fault not in known:
+                log.warning("%s", fault.message)
+
+    def _current_stamp(self) -> object:
+        from sccd_edge.data.following import stamps_of
+
+        return stamps_of(self._path)
 
 
 def _are_alike(new: "Rows", old: "Rows") -> bool:

@@ -8,8 +8,9 @@ _ALWAYS_MISSING = (
     *("", "?", "NA", "N/A", "n.a.", "<NA>", "NaN", "NULL", "\\N"),
     *("#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"),
 )
+NO_STATE = ("unavailable", "unknown")  # Home Assistant's.
 # Each of these may be a class or a category, but where a number is due it says there is none.
-_NO_NUMBER = ("None", "nil", "missing", "undefined", ".", "-", "--", "---", "–", "—")
+_NO_NUMBER = ("None", "nil", "missing", "undefined", ".", "-", "--", "---", "–", "—", *NO_STATE)
 
 _TYPOGRAPHIC = str.maketrans("−－＋．，", "--+.,")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")

@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from itertools import chain
 
+from sccd_edge.data.names import all_spellings
 from sccd_edge.topology.model import ProblemSpec
 
 _WESTERN = "cp1252"
@@ -35,5 +36,6 @@ def guess_code_page(sample: bytes, problem: ProblemSpec) -> str | None:
 
 def _foreign_words(problem: ProblemSpec) -> set[str]:
     words = [problem.label, *(problem.features or ()), *(problem.positive or ()), *problem.missing]
+    words += all_spellings(problem)
     words += chain(dict(problem.categorical), *problem.listed_levels.values())
     return {word.strip().casefold() for word in map(str, words) if not word.isascii()}

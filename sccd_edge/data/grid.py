@@ -1,6 +1,7 @@
 """A table as every format hands it over: named columns, in blocks of rows."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -9,6 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from sccd_edge.data.damage import Damage
+from sccd_edge.data.origins import place
+from sccd_edge.data.units import unit_in_name
 from sccd_edge.errors import InputError
 from sccd_edge.topology.values import quote
 
@@ -21,6 +25,11 @@ Cells: TypeAlias = Sequence[str] | NDArray[Any]  # Text as it was typed, or an a
 class Block:
     lines: Sequence[int]
     columns: Sequence[Cells]
+    path: Path | None = None  # If the grid is of several files.
+    cut_column: int | None = None  # Whose last cell may have been cut short.
+
+
+BlocksOf: TypeAlias = Callable[[Iterator[str]], Iterator[Block]]  # From further pieces of text.
 
 
 @dataclass
@@ -37,6 +46,14 @@ class Grid:
     label: int | None = None  # If the format says which column that is.
     first_number: int = 1  # What the user calls the first column.
     unit: str = "line"
+    units: tuple[str | None, ...] = ()  # Of the columns, where their names do not say.
+    time: int | None = None  # A column that is known to hold timestamps.
+    omits_zeros: bool = False
+    damage: Damage | None = None  # None for arrays, where a cell that cannot be read is an error.
+    # For a file that grows, once `blocks` has run out:
+    more: Callable[[], Iterator[Block]] | None = None  # The rows that were added since,
+    starts_over: bool = False  # or else all rows again,
+    pending: list[str] = field(default_factory=list)  # and warnings that hold until then.
 
     @property
     def where(self) -> str:
@@ -44,6 +61,10 @@ class Grid:
 
     def name(self, column: int) -> str:
         return self.names[column] or f"column {column + self.first_number}"
+
+    def unit_of(self, column: int) -> str | None:
+        stated = self.units[column] if column < len(self.units) else None
+        return stated or unit_in_name(self.names[column])
 
     def describe(self, column: int) -> str:
         name = self.names[column]
@@ -59,7 +80,7 @@ class Grid:
         return block
 
     def column(self, block: Block, index: int) -> "Column":
-        return Column(self, index, block.lines, block.columns[index])
+        return Column(self, index, block.lines, block.columns[index], block.path or self.path)
 
 
 @dataclass(frozen=True)
@@ -70,6 +91,8 @@ class Column:
     index: int
     lines: Sequence[int]
     cells: Cells
+    path: Path
+    refused: dict[int, str] | None = None  # Complaints by row, if they are not to be errors.
 
     def texts(self) -> Sequence[str]:
         if not isinstance(self.cells, np.ndarray):
@@ -80,7 +103,7 @@ class Column:
     def remark(self, row: int, complaint: str) -> str:
         grid = self.grid
         return (
-            f"{grid.path}, {grid.unit} {self.lines[row]}, {grid.describe(self.index)}: "
+            f"{place(self.path, grid.unit, self.lines[row])}, {grid.describe(self.index)}: "
             f"{quote(str(self.cells[row]))} {complaint}"
         )
 
@@ -88,3 +111,17 @@ class Column:
         if self.lines[row] == self.grid.first_line:
             complaint += " If this line is a header, set problem.header to true."
         return InputError(self.remark(row, complaint))
+
+    def refuse(self, row: int, complaint: str) -> float:
+        """For a cell that cannot be read, which may be a damaged line's. Gives its value, NaN."""
+        if self.refused is None:
+            raise self.error(row, complaint)
+        self.refused.setdefault(row, complaint)
+        return math.nan
+
+    def object_to(self, row: int, complaint: str) -> float:
+        """For a cell at odds with the settings. Only a file that grows is read on past it."""
+        is_refused = self.refused is not None and row in self.refused
+        if not (is_refused or (self.grid.damage and self.grid.damage.growing)):
+            raise self.error(row, complaint)
+        return self.refuse(row, complaint)

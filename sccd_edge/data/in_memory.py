@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sccd_edge.data.cells import tidy
+from sccd_edge.data.formats.npz import blocks_of
 from sccd_edge.data.grid import Grid
-from sccd_edge.data.npz import blocks_of
+from sccd_edge.data.names import with_aliases
 from sccd_edge.data.rows import Rows
 from sccd_edge.data.table import RowsBuilder
 from sccd_edge.errors import InputError
@@ -41,10 +42,8 @@ def rows_from_arrays(
         label=len(names),
         unit="row",
     )
-    builder = RowsBuilder(grid, problem)
-    for block in grid.blocks:
-        builder.add(block)
-    return builder.finish()
+    grid = with_aliases(grid, problem)
+    return RowsBuilder(grid, problem).read(grid.blocks)
 
 
 def _array(source: str, what: str, values: ArrayLike) -> NDArray[Any]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from sccd_edge.data.features import level_name
+from sccd_edge.data.globs import files_of
 from sccd_edge.data.levels import Levels, crowded_column, crowding_error, union
 from sccd_edge.data.loading import SharedFile, load_rows
 from sccd_edge.data.rows import Rows
@@ -37,7 +38,7 @@ def inspect_data(topology: Topology) -> Inspection:
         if path is None and problem.synthetic is None:
             without_data.append(node.name)
             continue
-        if path is not None and not path.exists():
+        if path is not None and not files_of(path):
             absent[str(path)] = None
             continue
         if path is not None and node.data is None:
@@ -55,7 +56,9 @@ def inspect_data(topology: Topology) -> Inspection:
         inspection.nodes += 1
         inspection.rows += len(rows.labels)
         inspection.dropped += rows.dropped
-        inspection.warnings += rows.warnings
+        inspection.warnings += [*rows.warnings, *(fault.message for fault in rows.faults)]
+        if not len(rows.labels):
+            inspection.warnings.append(f"{rows.source}: no rows yet, so node {node.name} relays.")
     _check_labels(topology, classes)
     if first is not None:
         inspection.features = _feature_names(first, levels, problem.drops_first_level)

@@ -6,7 +6,7 @@ from itertools import repeat
 import numpy as np
 
 from sccd_edge.arrays import Mask, Vector
-from sccd_edge.data.cells import Missing, canonical, is_number
+from sccd_edge.data.cells import NO_STATE, Missing, canonical, is_number
 from sccd_edge.data.grid import Column
 from sccd_edge.limits import MAX_CLASSES
 from sccd_edge.objective.classes import synonym_of
@@ -24,7 +24,7 @@ def is_classification(problem: ProblemSpec) -> bool:
 
 class ClassCoder:
     def __init__(self, problem: ProblemSpec, missing: Missing) -> None:
-        self.warnings: list[str] = []
+        self._warnings: list[str] = []
         self._missing = missing
         self._positive = {canonical(text) for text in problem.positive or ()}
         self._is_binary = problem.loss == "logistic"
@@ -40,9 +40,12 @@ class ClassCoder:
         cells = column.texts()
         texts = set(cells)
         codes = {text: math.nan for text in texts if self._missing.anywhere(text)}
+        codes |= dict.fromkeys(self._stateless(texts - codes.keys()), math.nan)
         for row in np.flatnonzero(usable).tolist():
-            if cells[row] not in codes:
-                codes[cells[row]] = self._code(column, row, canonical(cells[row]))
+            if cells[row] not in codes and row not in (column.refused or ()):
+                if math.isnan(code := self._code(column, row, canonical(cells[row]))):
+                    continue
+                codes[cells[row]] = code
                 if len(codes) == len(texts):
                     break
         if self._first_line and self._rows_like_first < 2:
@@ -50,37 +53,46 @@ class ClassCoder:
             self._rows_like_first += sum(map(cells.count, alike))
         return np.fromiter(map(codes.get, cells, repeat(0.0)), np.float64, len(cells))
 
+    def _stateless(self, texts: set[str]) -> list[str]:
+        """Words such as "unknown" may be classes, but not third ones where two are allowed."""
+        if not self._is_binary or self._positive:
+            return []
+        labels = {text: canonical(text) for text in texts}
+        if len({*self._seen, *labels.values()} - {*NO_STATE}) < 2:
+            return []
+        return [text for text, label in labels.items() if label in {*NO_STATE} - {*self._seen}]
+
     def _code(self, column: Column, row: int, label: str) -> float:
         if label in ("inf", "-inf"):
-            raise column.error(row, "is not a label. Correct it, or add it to problem.missing.")
-        if label not in self._seen:
-            self._add(column, row, label)
+            return column.refuse(row, "is not a label. Correct it, or add it to problem.missing.")
+        if label not in self._seen and (complaint := self._add(column, row, label)):
+            return column.object_to(row, complaint)
         return float(label in self._positive if self._positive else self._seen[label])
 
-    def _add(self, column: Column, row: int, label: str) -> None:
+    def _add(self, column: Column, row: int, label: str) -> str | None:
+        """Returns a complaint if there is no room for it."""
         if self._is_binary and len(self._seen) == 2 and not self._positive:
-            raise column.error(
-                row,
+            return (
                 f"is a third label after {' and '.join(map(quote, self._seen))}, but the logistic "
                 "loss takes two. List those that count as class 1 in problem.positive, or set "
-                'problem.loss to "softmax" for more classes or "squared" for a quantity.',
+                'problem.loss to "softmax" for more classes or "squared" for a quantity.'
             )
         if len(self._seen) == MAX_CLASSES:
             if self._positive:
-                return
-            raise column.error(
-                row,
+                return None
+            return (
                 f"is one label more than the {MAX_CLASSES} that softmax takes. Check "
-                'problem.label, or set problem.loss to "squared" to predict a quantity.',
+                'problem.label, or set problem.loss to "squared" to predict a quantity.'
             )
         self._seen[label] = len(self._seen)
         if label not in self._positive:
             self._note_doubts(column, row, label)
+        return None
 
     def _note_doubts(self, column: Column, row: int, label: str) -> None:
         if twin := synonym_of(label, self._positive):
             fix = f"If it means {quote(twin)}, add it to problem.positive."
-            self.warnings.append(column.remark(row, f"counts as class 0. {fix}"))
+            self._warnings.append(column.remark(row, f"counts as class 0. {fix}"))
         elif not is_number(label):
             fix = "If it means no value, add it to problem.missing."
             self._doubts[label] = column.remark(row, f"is taken for a label among numbers. {fix}")
@@ -88,15 +100,20 @@ class ClassCoder:
                 fix = "If the line is a header, set problem.header to true."
                 self._first_line = label, column.remark(row, f"is the label of no other row. {fix}")
 
+    def warnings(self, rows: int) -> list[str]:
+        warnings = self._warnings.copy()
+        if any(map(is_number, self._seen)):
+            warnings += list(self._doubts.values())[:1]
+        if self._first_line and self._rows_like_first == 1 and rows >= _MANY_ROWS:
+            warnings.append(self._first_line[1])
+        return warnings
+
     def finish(self, codes: Vector) -> tuple[str, ...]:
         """The classes in sorted order; `codes` are renumbered in place to match."""
-        if any(map(is_number, self._seen)):
-            self.warnings += list(self._doubts.values())[:1]
-        if self._first_line and self._rows_like_first == 1 and len(codes) >= _MANY_ROWS:
-            self.warnings.append(self._first_line[1])
         if self._positive:
             return BINARY_CLASSES
         classes = sorted(self._seen)
         places = np.array(list(map(classes.index, self._seen)), np.uint8)
         codes[:] = places[codes.astype(np.uint8)]
+        self._seen = {label: code for code, label in enumerate(classes)}  # For rows that follow.
         return tuple(classes)

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from sccd_edge.data.cells import Missing, is_number, tidy
 from sccd_edge.data.grid import Grid
-from sccd_edge.data.times import holds_timestamps
+from sccd_edge.data.times import holds_timestamps, names_timestamps
 from sccd_edge.errors import InputError
 from sccd_edge.limits import MAX_COEFFICIENTS
 from sccd_edge.topology.model import AUTO, ProblemSpec
@@ -25,6 +25,7 @@ class Layout:
     warnings: tuple[str, ...] = ()
     unlisted: tuple[int, ...] = ()  # Categories whose levels are to be found.
     times: tuple[int, ...] = ()  # Features that are timestamps.
+    valid: Mapping[int, tuple[float | None, float | None]] = field(default_factory=dict)
 
 
 def column_number(wanted: str | int) -> int | None:
@@ -59,7 +60,7 @@ class ColumnFinder:
                 )
             if matches:
                 return matches[0]
-            if name.isdecimal() and key != "categorical":
+            if name.isdecimal() and key not in ("categorical", "valid"):
                 return None
         number = column_number(wanted)
         if number is None or not 0 <= number - grid.first_number < len(grid.names):
@@ -120,7 +121,13 @@ def find_layout(grid: Grid, problem: ProblemSpec, label: int | None) -> Layout:
         levels[column] = listed
     known = {column: listed for column, listed in levels.items() if listed != AUTO}
     unlisted = tuple(column for column in levels if column not in known)
-    layout = Layout(tuple(features), label, known, tuple(warnings), unlisted)
+    valid = {}
+    for wanted, ends in problem.valid:
+        if (column := finder.look_up(wanted, "valid")) is not None:
+            valid[column] = ends
+        elif label is not None and grid.peek():
+            warnings.append(f"{grid.where}: no column {quote(wanted)} for problem.valid.")
+    layout = Layout(tuple(features), label, known, tuple(warnings), unlisted, valid=valid)
     if problem.reads_times:
         layout = _with_times(grid, problem, layout)
     _check_choice(grid, layout)
@@ -128,11 +135,13 @@ def find_layout(grid: Grid, problem: ProblemSpec, label: int | None) -> Layout:
 
 
 def _with_times(grid: Grid, problem: ProblemSpec, layout: Layout) -> Layout:
-    if (block := grid.peek()) is None:
-        return layout
+    block = grid.peek()
     missing, taken = Missing(problem.missing), {layout.label, *layout.levels, *layout.unlisted}
     free = [column for column in range(len(grid.names)) if column not in taken]
-    stamps = [column for column in free if holds_timestamps(grid.column(block, column), missing)]
+    if block is None:
+        stamps = [at for at in free if at == grid.time or names_timestamps(grid.names[at])]
+    else:
+        stamps = [at for at in free if holds_timestamps(grid.column(block, at), missing)]
     if times := tuple(column for column in layout.features if column in stamps):
         return replace(layout, times=times)
     names = some_of((quote(grid.name(column)) for column in stamps), 6)

@@ -102,6 +102,8 @@ class LevelCoder:
     def finish(self, codes: Vector) -> tuple[str, ...]:
         """A level that only dropped rows had is none of the result's."""
         levels = keep_used(codes, self._spellings.values())
+        self._spellings = {level_key(text): text for text in levels}  # For rows that follow.
+        self._codes = {key: code for code, key in enumerate(self._spellings)}
         if len(levels) == len(codes) >= _MANY_ROWS:
             raise InputError(f"{self._where}: no two rows have the same value, like an id. {_FIX}")
         return levels

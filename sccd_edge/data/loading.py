@@ -1,11 +1,14 @@
 """Find each node's rows: its own file, a share of a common file, or a seeded workload."""
 
 import dataclasses
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sccd_edge.data.following import Follower
 from sccd_edge.data.levels import keep_used
 from sccd_edge.data.rows import Rows
 from sccd_edge.data.table import read_table
@@ -33,7 +36,7 @@ def load_rows(
     if (path := file_of(topology, node, data)) is not None:
         if data or node.data:
             return read_table(path, problem, growing)
-        return SharedFile(topology, path, growing).share(index)
+        return SharedFile(topology, path, read_table(path, problem, growing)).share(index)
     if problem.synthetic is not None:
         if problem.loss == "poisson" or "time" in problem.expand:
             raise (Place(topology.path) / "problem" / "synthetic").error(
@@ -47,23 +50,45 @@ def load_rows(
     )
 
 
-def load_all_rows(topology: Topology) -> list[Rows]:
+def row_reader(
+    topology: Topology, index: int, data: Path | None = None, growing: bool = False
+) -> Callable[[], Rows]:
+    """`load_rows`, to be called many times. Of a `growing` file it reads only what is new."""
+    node = topology.nodes[index]
+    if not growing or (path := file_of(topology, node, data)) is None:
+        return partial(load_rows, topology, index, data)
+    follower = Follower(path, topology.problem)
+    if data or node.data:
+        return follower.read
+    return lambda: SharedFile(topology, path, follower.read()).share(index)
+
+
+def load_all_rows(topology: Topology, growing: bool = False) -> list[Rows]:
     """What `load_rows` gives for each node, reading a common file once."""
     path, nodes = topology.problem.data, topology.nodes
     is_shared = any(node.data is None for node in nodes)
-    shared = SharedFile(topology, path) if path is not None and is_shared else None
-    return [
-        shared.share(index) if shared and node.data is None else load_rows(topology, index)
-        for index, node in enumerate(nodes)
+    shared = None
+    if path is not None and is_shared:
+        shared = SharedFile(topology, path, read_table(path, topology.problem, growing))
+    all_rows = [
+        shared.share(at) if shared and node.data is None else load_rows(topology, at, None, growing)
+        for at, node in enumerate(nodes)
     ]
+    if not growing and not any(len(rows.labels) for rows in all_rows):
+        why = "".join(f" {warning}" for warning in all_rows[0].warnings[-1:])
+        raise InputError(
+            f"{all_rows[0].source}: there are no rows to learn from, here or on any other node. "
+            f"Add some.{why}"
+        )
+    return all_rows
 
 
 class SharedFile:
     """The usable rows of `problem.data`, dealt evenly to the nodes with no file of their own."""
 
-    def __init__(self, topology: Topology, path: Path, growing: bool = False) -> None:
+    def __init__(self, topology: Topology, path: Path, whole: Rows | None = None) -> None:
         self._problem = topology.problem
-        self.whole = read_table(path, topology.problem, growing)
+        self.whole = whole or read_table(path, topology.problem)
         self._shares = deal(topology, path, len(self.whole.labels))
         self._first = min(self._shares)
 

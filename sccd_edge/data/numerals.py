@@ -11,10 +11,19 @@ from sccd_edge.arrays import Vector
 from sccd_edge.data.cells import Missing, canonical, to_number
 from sccd_edge.data.grid import Column
 from sccd_edge.data.timestamps import readings as time_readings
+from sccd_edge.data.units import split_unit
 from sccd_edge.errors import InputError
 
 _TRUTH = {"true": 1.0, "false": 0.0}
 _MARK_NAMES = {".": "point", ",": "comma"}
+
+
+class _UnreadableError(Exception):
+    """The complaint about a cell."""
+
+
+class _OtherUnitError(_UnreadableError):
+    pass
 
 
 class NumberReader:
@@ -28,20 +37,23 @@ class NumberReader:
         # Semicolons come from the countries that write 1.234 for a whole number.
         self._trusts_points = delimiter != ";"
         self._doubts: dict[str, InputError] = {}  # The first doubtful cell, by the mark in it.
+        self.units: dict[int, str] = {}  # By column, where its cells have one.
+        self.bare: set[int] = set()  # The columns in which a number other than 0 has none.
+        self._suffixes: dict[int, str] = {}  # Each unit as it is written.
 
     def read(self, column: Column) -> Vector:
         """Finite numbers, with NaN where a value is missing."""
         cells = column.cells
         if isinstance(cells, np.ndarray):
             exact, values = cells, cells.astype(np.float64)
+            self._note_bare(column, values)
         else:
             exact = values = self._from_text(column, cells)
         for number in self._missing.numbers:
             values[exact == number] = math.nan
-        infinite = np.isinf(values)
-        if infinite.any():
-            raise column.error(
-                int(infinite.argmax()),
+        for row in np.flatnonzero(np.isinf(values)).tolist():
+            values[row] = column.refuse(
+                row,
                 "is not a finite number. Correct it, or add it to problem.missing to drop the row.",
             )
         return values
@@ -51,14 +63,42 @@ class NumberReader:
             raise next(iter(self._doubts.values()))
 
     def _from_text(self, column: Column, cells: Sequence[str]) -> Vector:
-        values = self._plain_numbers(cells)
+        suffix = self._suffixes.get(column.index, "")
+        if suffix and all(map(str.endswith, cells, repeat(suffix))):
+            values = self._plain_numbers(list(map(str.removesuffix, cells, repeat(suffix))))
+        elif (values := self._plain_numbers(cells)) is not None:
+            self._note_bare(column, values)
         if values is not None:
             return values
         known: dict[str, float] = {}
         for row, text in enumerate(cells):
             if text not in known:
-                known[text] = self._number(column, row, text)
-        return np.array([known[text] for text in cells])
+                try:
+                    known[text] = self._quantity(column, row, text)
+                except _OtherUnitError as complaint:
+                    column.object_to(row, str(complaint))
+                except _UnreadableError as complaint:
+                    column.refuse(row, str(complaint))
+        return np.array([known.get(text, math.nan) for text in cells])
+
+    def _note_bare(self, column: Column, values: Vector) -> None:
+        if column.index not in self.bare and (abs(values) > 0).any():
+            self.bare.add(column.index)
+
+    def _quantity(self, column: Column, row: int, text: str) -> float:
+        if (parts := split_unit(text)) is None:
+            value = self._number(column, row, text)
+            if abs(value) > 0:
+                self.bare.add(column.index)
+            return value
+        number, unit = parts
+        if self.units.setdefault(column.index, unit) != unit:
+            raise _OtherUnitError(
+                f"is in {unit}, but earlier numbers are in {self.units[column.index]}. "
+                "Write the whole column in one unit."
+            )
+        self._suffixes[column.index] = text.partition(number)[2]
+        return self._number(column, row, number)
 
     def _plain_numbers(self, cells: Sequence[str]) -> Vector | None:
         """The usual case, with no Python code run for each cell."""
@@ -77,7 +117,7 @@ class NumberReader:
             return math.nan
         readings = {mark: value for mark in ".," if (value := to_number(text, mark)) is not None}
         if not readings:
-            return self._word(column, row, text)
+            return self._word(text)
         if len(readings) == 1:
             ((mark, value),) = readings.items()
             self._learn(column, row, mark)
@@ -101,15 +141,14 @@ class NumberReader:
             raise self._doubts[written]
         return readings[written]
 
-    def _word(self, column: Column, row: int, text: str) -> float:
+    def _word(self, text: str) -> float:
         if canonical(text) in _TRUTH:
             return _TRUTH[canonical(text)]
         hint = ' For the hour and weekday of timestamps, set problem.expand to ["time"].'
-        raise column.error(
-            row,
+        raise _UnreadableError(
             "is not a number. Correct it, add it to problem.missing if it means no value, list "
             'the column\'s levels in problem.categorical or give "auto" there, or choose other '
-            "columns with problem.features and problem.label." + hint * bool(time_readings(text)),
+            "columns with problem.features and problem.label." + hint * bool(time_readings(text))
         )
 
     def _learn(self, column: Column, row: int, mark: str) -> None:

@@ -4,11 +4,20 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Sequence
 from copy import copy
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sccd_edge.arrays import Mask
+
+TIME = "time"  # The unit of a pivot's rows, which are made of many lines.
+
+
+def place(path: Path, unit: str, number: int) -> str:
+    if unit == TIME:
+        return f"{path}, the row for {np.datetime64(int(number), 's')}"
+    return f"{path}, {unit} {number}"
 
 
 class Origins:
@@ -18,11 +27,11 @@ class Origins:
         self._count = 0
         self._run_rows, self._run_lines = array("q"), array("q")
         self._file_rows: list[int] = []
-        self._files: list[str] = []
+        self._files: list[tuple[Path, str]] = []
         self._chosen: NDArray[np.intp] | None = None
 
-    def add(self, file: str, lines: Sequence[int], kept: Mask) -> None:
-        """`file` is what comes before a number, such as "c.csv, line"."""
+    def add(self, path: Path, unit: str, lines: Sequence[int], kept: Mask) -> None:
+        file = path, unit
         is_run = isinstance(lines, range) and lines.step == 1
         numbers = (np.arange(lines[0], lines[-1] + 1) if is_run else np.array(lines))[kept]
         if self._files[-1:] != [file]:
@@ -43,4 +52,4 @@ class Origins:
         row = int(row if self._chosen is None else self._chosen[row])
         run = bisect_right(self._run_rows, row) - 1
         file = self._files[bisect_right(self._file_rows, row) - 1]
-        return f"{file} {self._run_lines[run] + row - self._run_rows[run]}"
+        return place(*file, self._run_lines[run] + row - self._run_rows[run])

@@ -16,6 +16,7 @@ from sccd_edge.data.formats import open_grid
 from sccd_edge.data.grid import Column, Grid
 from sccd_edge.data.labels import is_classification
 from sccd_edge.data.layout import ColumnFinder, Layout, column_number, find_layout
+from sccd_edge.data.origins import TIME
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.values import quote, some_of
@@ -28,6 +29,7 @@ class PredictionTable:
     values: Matrix  # A row for every data row, NaN where missing, and no column of ones.
     labels: list[str | None] | list[float | None] | None  # None if the file has no such column.
     warnings: tuple[str, ...] = ()
+    starts: Sequence[str] = ()  # Of each row's interval, if a pivot made the rows.
 
 
 class LenientReader(FeatureReader):
@@ -71,30 +73,34 @@ def read_for_prediction(
     values = array("d")
     classes: list[str | None] = []
     targets: list[float | None] = []
+    starts: list[str] = []
     with open_grid(path, problem) as grid:
         layout = find_layout(grid, problem, _find_label(grid, problem))
         stamps = tuple(ColumnFinder(grid).find(name, "features") for name in times)
         reader = LenientReader(grid, replace(layout, times=stamps), problem)
         for block in grid.blocks:
-            values.frombytes(reader.read(block).tobytes())
-            if layout.label is None:
-                continue
-            column = grid.column(block, layout.label)
-            if is_classification(problem):
-                classes += _classes(column, problem, reader.missing)
-            else:
-                numbers = reader.numbers.read(column).tolist()
+            found = reader.read(block)
+            if layout.label is not None and is_classification(problem):
+                classes += _classes(reader.words(block, layout.label), problem, reader.missing)
+            elif layout.label is not None:
+                numbers = reader.quantities(reader.screen.column(block, layout.label)).tolist()
                 targets += [None if math.isnan(number) else number for number in numbers]
+            found[~reader.screen.intact(block)] = math.nan
+            values.frombytes(found.tobytes())
+            if grid.unit == TIME:
+                starts += np.array(block.lines, "datetime64[s]").astype(str).tolist()
         matrix = np.frombuffer(values).reshape(-1, len(reader.names))
         reader.finish(matrix)
     if not values:
         raise InputError(f"{path}: there are no rows below the header. Add some.")
     labels = classes or targets
+    faults = [fault.message for fault in grid.damage.faults()] if grid.damage else []
     return PredictionTable(
         reader.names,
         matrix,
         labels if any(label is not None for label in labels) else None,
-        (*grid.warnings, *layout.warnings, *reader.warnings()),
+        (*grid.warnings, *layout.warnings, *faults, *reader.warnings()),
+        starts,
     )
 
 

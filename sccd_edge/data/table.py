@@ -1,36 +1,38 @@
 """Read a table into `Rows`, a block at a time, so that memory holds little but the result."""
 
 from array import array
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from sccd_edge.arrays import Mask
+from sccd_edge.arrays import Mask, Vector
+from sccd_edge.data.damage import FEW_LINES
 from sccd_edge.data.features import FeatureReader, name_order
 from sccd_edge.data.formats import open_grid
 from sccd_edge.data.grid import Block, Grid
 from sccd_edge.data.labels import ClassCoder, is_classification
-from sccd_edge.data.layout import find_label, find_layout
+from sccd_edge.data.layout import Layout, find_label, find_layout
 from sccd_edge.data.origins import Origins
 from sccd_edge.data.rows import Rows
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.values import some_of
+from sccd_edge.warning import ModelWarning
 
 
 def read_table(path: Path, problem: ProblemSpec, growing: bool = False) -> Rows:
     with open_grid(path, problem, growing) as grid:
-        builder = RowsBuilder(grid, problem)
-        for block in grid.blocks:
-            builder.add(block)
-        return builder.finish()
+        return RowsBuilder(grid, problem).read(grid.blocks)
 
 
 class RowsBuilder:
-    def __init__(self, grid: Grid, problem: ProblemSpec) -> None:
+    """More blocks may follow `finish`. A builder that is `like` another uses the same columns."""
+
+    def __init__(self, grid: Grid, problem: ProblemSpec, like: "RowsBuilder | None" = None) -> None:
         self._grid = grid
         self._label = find_label(grid, problem)
-        self._layout = find_layout(grid, problem, self._label)
+        self._layout: Layout = like._layout if like else find_layout(grid, problem, self._label)
         self._features = FeatureReader(grid, self._layout, problem)
         is_coded = is_classification(problem)
         self._coder = ClassCoder(problem, self._features.missing) if is_coded else None
@@ -46,51 +48,63 @@ class RowsBuilder:
         # These grow in place; joining a list of blocks would need the memory twice.
         self._design = array("d")
         self._labels = array("d")
+        self._is_lent = False  # To `Rows`, which must not change.
         self._origins = Origins()
         self._dropped = 0
         self._gaps = np.zeros(len(self._layout.features) + 1, np.int64)  # By column, then label.
 
+    def read(self, blocks: Iterable[Block]) -> Rows:
+        for block in blocks:
+            self.add(block)
+        return self.finish()
+
     def add(self, block: Block) -> Mask:
         """Returns which of the rows were kept."""
+        if self._is_lent:
+            self._design, self._labels, self._is_lent = self._design[:], self._labels[:], False
         values = self._features.read(block)
         gaps = np.isnan(values)[:, list(self._features.starts.values())]
-        column = self._grid.column(block, self._label)
-        if self._coder is None:
-            labels = self._features.numbers.read(column)
-            if self._is_count and (labels < 0).any():
-                raise column.error(
-                    int((labels < 0).argmax()),
-                    "is below 0, but the poisson loss predicts counts. Correct it, add it to "
-                    'problem.missing if it means no value, or set problem.loss to "squared".',
-                )
-        else:
-            labels = self._coder.codes(column, np.logical_not(gaps.any(axis=1)))
+        labels = self._read_labels(block, np.logical_not(gaps.any(axis=1)))
         gaps = np.column_stack((gaps, np.isnan(labels)))
-        complete: Mask = np.logical_not(gaps.any(axis=1))
+        intact = self._features.screen.intact(block)
+        gaps[~intact] = False
+        complete: Mask = intact & np.logical_not(gaps.any(axis=1))
         design = np.ones((int(complete.sum()), self._width))
         design[:, : len(self._order)] = values[complete][:, self._order]
         self._gaps += gaps.sum(axis=0)
-        self._dropped += len(values) - len(design)
+        self._dropped += int(intact.sum()) - len(design)
         self._design.frombytes(design.tobytes())
         self._labels.frombytes(labels[complete].tobytes())
-        self._origins.add(f"{self._grid.path}, {self._grid.unit}", block.lines, complete)
+        self._origins.add(block.path or self._grid.path, self._grid.unit, block.lines, complete)
         return complete
 
+    def _read_labels(self, block: Block, usable: Mask) -> Vector:
+        if self._coder is not None:
+            return self._coder.codes(self._features.words(block, self._label), usable)
+        column = self._features.screen.column(block, self._label)
+        labels = self._features.quantities(column)
+        for row in np.flatnonzero(labels < 0).tolist() if self._is_count else ():
+            column.object_to(
+                row,
+                "is below 0, but the poisson loss predicts counts. Correct it, add it to "
+                'problem.missing if it means no value, or set problem.loss to "squared".',
+            )
+        return labels
+
     def finish(self) -> Rows:
-        path = self._grid.path
+        path, damage, self._is_lent = self._grid.path, self._grid.damage, True
         design = np.frombuffer(self._design).reshape(len(self._labels), self._width)
         places = np.argsort(self._order).tolist()
         levels = self._features.finish(design, places)
-        if not self._labels:
-            if not self._dropped:
-                raise InputError(f"{path}: there are no rows below the header. Add some.")
+        may_come = damage is not None and (damage.growing or self._dropped < FEW_LINES)
+        if self._dropped and not self._labels and not may_come:
             raise InputError(
                 f"{path}: no usable rows; all {self._dropped:,} lack a value "
                 f"({self._causes()}). Fill them in, or leave such columns out of problem.features."
             )
         labels = np.frombuffer(self._labels)
         classes = self._coder.finish(labels) if self._coder else None
-        doubts = self._coder.warnings if self._coder else []
+        doubts = self._coder.warnings(len(labels)) if self._coder else []
         is_reordered = self._order != sorted(self._order)
         features = tuple(self._features.names[at] for at in self._order)
         return Rows(
@@ -101,6 +115,7 @@ class RowsBuilder:
             dropped=self._dropped,
             warnings=(
                 *self._grid.warnings,
+                *self._grid.pending,
                 *self._layout.warnings,
                 *doubts,
                 *self._drop_warnings(),
@@ -112,7 +127,24 @@ class RowsBuilder:
             is_sorted=self._is_sorted,
             source=str(path),
             origins=self._origins,
+            faults=(*(damage.faults() if damage else ()), *self._unit_faults()),
+            units=tuple(self._units()),
         )
+
+    def _units(self) -> Iterator[tuple[str, str]]:
+        for column in (*self._layout.features, self._label):
+            if unit := self._features.numbers.units.get(column) or self._grid.unit_of(column):
+                yield self._grid.name(column), unit
+
+    def _unit_faults(self) -> Iterator[ModelWarning]:
+        grid, numbers = self._grid, self._features.numbers
+        for column, unit in numbers.units.items():
+            if column in numbers.bare and unit != grid.unit_of(column):
+                message = (
+                    f"{grid.path}, {grid.describe(column)}: some numbers are in {unit} and some "
+                    f"have no unit. All are taken to be in {unit}; if they are not, convert them."
+                )
+                yield ModelWarning("other_unit", message[-1_500:], column=grid.name(column))
 
     def _drop_warnings(self) -> tuple[str, ...]:
         if not self._dropped:

@@ -1,9 +1,11 @@
 """How the training files were read. A result keeps this, so that a new table is read alike."""
 
+import sys
 from collections.abc import Callable, Mapping
+from dataclasses import asdict
 from typing import Any
 
-from sccd_edge.topology.model import ProblemSpec
+from sccd_edge.topology.model import PivotSpec, ProblemSpec
 
 
 def _is_text(value: object) -> bool:
@@ -18,12 +20,36 @@ def _is_list(value: object, of: Callable[[object], bool] = _is_text) -> bool:
     return isinstance(value, list) and all(map(of, value))
 
 
+def _is_map(value: object, of: Callable[[object], bool] = _is_list) -> bool:
+    return isinstance(value, dict) and all(map(of, value.values()))
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and abs(value) <= sys.float_info.max
+
+
+def _is_range(value: Any) -> bool:
+    return _is_list(value, lambda end: end is None or _is_number(end)) and len(value) == 2
+
+
+def _is_pivot(value: object) -> bool:
+    if not isinstance(value, dict) or value.keys() != {"time", "name", "value", "every_s"}:
+        return False
+    has_columns = all(_is_column(value[key]) for key in ("time", "name", "value"))
+    return has_columns and _is_number(value["every_s"]) and value["every_s"] >= 1e-9
+
+
+_MAPS = ("categorical", "aliases", "valid")
 _CHECKS: dict[str, Callable[[object], bool]] = {
     "label": _is_column,
     "features": lambda value: _is_list(value, _is_column),
     "positive": _is_list,
     "missing": _is_list,
-    "categorical": lambda value: isinstance(value, dict) and all(map(_is_list, value.values())),
+    "categorical": _is_map,
+    "aliases": _is_map,
+    "valid": lambda value: _is_map(value, _is_range),
+    "pivot": _is_pivot,
+    "table": _is_text,
     "header": lambda value: isinstance(value, bool),
     "encoding": _is_text,
     "delimiter": lambda value: isinstance(value, str) and len(value) == 1 and value not in '"\r\n',
@@ -36,8 +62,11 @@ def table_settings(spec: ProblemSpec) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for name in _CHECKS:
         value = getattr(spec, name)
-        if name == "categorical":
-            value = {column: list(levels) for column, levels in spec.listed_levels.items()}
+        if name in _MAPS:
+            entries = spec.listed_levels if name == "categorical" else dict(value)
+            value = {column: list(items) for column, items in entries.items()}
+        elif isinstance(value, PivotSpec):
+            value = asdict(value)
         if value in (None, (), {}):
             continue
         settings[name] = list(value) if isinstance(value, tuple) else value
@@ -53,7 +82,9 @@ def spec_for_reading(loss: str, settings: object) -> ProblemSpec:
         value = settings[name]
         if not _CHECKS[name](value):
             raise ValueError(f"table.{name} is malformed")
-        if name == "categorical":
-            value = [(column, tuple(levels)) for column, levels in value.items()]
+        if name in _MAPS:
+            value = [(column, tuple(items)) for column, items in value.items()]
+        elif name == "pivot":
+            value = PivotSpec(**value)
         fields[name] = tuple(value) if isinstance(value, list) else value
     return ProblemSpec(loss=loss, **fields)

@@ -15,6 +15,7 @@ from sccd_edge.errors import InputError
 CLOCK_NAMES = {"timestamp", "datetime", "date"}
 EPOCH_NAMES = CLOCK_NAMES | {"time", "ts", "epoch", "unix", "unixtime"}
 
+_ZONES = {"utc", "local"}
 _WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _SAMPLE_CELLS = 25
 _RECENT_S = (1e9, 4e9)  # The years 2001 to 2096.
@@ -24,6 +25,12 @@ _FIX = "Write the column's dates year first, as in 2024-01-31 14:05"
 
 def words_of(name: str) -> list[str]:
     return [word.lower() for word in _WORDS.findall(name)]
+
+
+def names_timestamps(name: str) -> bool:
+    """All there is to go by in a file with no rows. "run time" is more likely a duration."""
+    words = set(words_of(name))
+    return bool(words & CLOCK_NAMES or (words & EPOCH_NAMES and words <= EPOCH_NAMES | _ZONES))
 
 
 def holds_timestamps(column: Column, missing: Missing) -> bool:
@@ -64,7 +71,12 @@ def _ticks(sample: list[str]) -> float | None:
 class TimeReader:
     """01/02/2024 is taken day first until the column shows otherwise. It must show which."""
 
-    def __init__(self, missing: Missing, numbers: NumberReader) -> None:
+    def __init__(
+        self, missing: Missing, numbers: NumberReader, takes_seconds: bool = False
+    ) -> None:
+        """With `takes_seconds`, numbers that are no dates count seconds from any start."""
+        self._takes_seconds = takes_seconds
+        self._settled = 0  # How many values `finish` has corrected.
         self._missing = missing
         self._numbers = numbers
         self._ticks: float | None = None
@@ -76,6 +88,9 @@ class TimeReader:
         """Seconds, with NaN where a value is missing."""
         if not (self._ticks or self._orders) and (sample := _sample(column, self._missing)):
             self._ticks = _ticks(sample)
+            are_plain = 2 * sum(is_number(text) and not readings(text) for text in sample)
+            if self._takes_seconds and not self._ticks and are_plain > len(sample):
+                self._ticks = 1.0
         if self._ticks:
             return self._numbers.read(column) / self._ticks
         texts = column.texts()
@@ -83,9 +98,10 @@ class TimeReader:
         return np.fromiter(seconds, np.float64, len(texts))
 
     def finish(self, seconds: Vector) -> None:
-        """Corrects in place what `read` gave, or any part of it."""
+        """Corrects in place what `read` gave, or any part of it. More may follow."""
         if self._doubt and len(self._orders) > 1:
             raise self._doubt
+        seconds, self._settled = seconds[self._settled :], len(seconds)
         if self._orders == {MONTH_FIRST}:
             days = np.floor(seconds / DAY_S)
             for day, shift in self._shifts.items():
@@ -96,12 +112,13 @@ class TimeReader:
         if not found or text in self._missing.as_nan:
             if _is_gap(text, self._missing):
                 return math.nan
-            raise column.error(
+            return column.refuse(
                 row, f"is not a timestamp. {_FIX}, or add it to problem.missing to drop the row."
             )
-        self._orders = found.keys() & (self._orders or found)
-        if not self._orders:
-            raise column.error(row, f"orders day, month and year unlike the dates above. {_FIX}.")
+        if not (orders := found.keys() & (self._orders or found)):
+            complaint = f"orders day, month and year unlike the dates above. {_FIX}."
+            return column.object_to(row, complaint)
+        self._orders = orders
         if len(found) == 1:
             return next(iter(found.values()))
         if shift := found[MONTH_FIRST] - found[DAY_FIRST]:

@@ -39,7 +39,7 @@ class Predictions:
         if label is not None and table.labels is None:
             raise InputError(f"--label: {path} has no labels in a column {quote(label)}.")
         self._values = self._in_models_order(table)
-        self._labels = table.labels
+        self._labels, self._starts = table.labels, table.starts
         self._complete: Mask = np.logical_not(np.isnan(self._values).any(axis=1))
         self.warnings += [*table.warnings, *self._gaps()]
         self._scores = linear_scores(self._model, self._values[self._complete])
@@ -55,11 +55,20 @@ class Predictions:
         lines, blank = zip(*columns, strict=True), [None] * len(names)
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(_inert, ["row", *names, *["label"] * (self._labels is not None)]))
+        first = ["row", *["time"] * bool(self._starts)]
+        writer.writerow(map(_inert, [*first, *names, *["label"] * (self._labels is not None)]))
         for row, is_complete in enumerate(self._complete):
             label = self._labels[row : row + 1] if self._labels else []
             writer.writerow(
-                map(_inert, [row + 1, *(next(lines) if is_complete else blank), *label])
+                map(
+                    _inert,
+                    [
+                        row + 1,
+                        *self._starts[row : row + 1],
+                        *(next(lines) if is_complete else blank),
+                        *label,
+                    ],
+                )
             )
         return text.getvalue()
 

@@ -126,14 +126,13 @@ def test_missing_values_in_single_precision(read):
         (npz(X=X, y=Y, feature_names=["a"]), "1 names for 3 columns"),
         (npz(data=Y, indices=Y, indptr=Y), "SciPy sparse matrix"),
         (npz(X=[[1], [np.inf]], y=[0, 1]), 'row 2, column 1: "inf" is not a finite number'),
-        (npz(X=X[:0], y=Y[:0]), "no rows"),
         (npz(X=X, y=Y)[:-30], "damaged or cut short"),
         (zipped("xl/workbook.xml", "<a/>"), "a workbook or zip archive"),
         (zipped("X.npy", "not an array"), "damaged"),
         (claiming((10**9, 10**6)), "does not fit in memory"),
         (claiming((1_000, 2)), "damaged or cut short"),
     ],
-    ids=range(25),
+    ids=range(24),
 )
 def test_mistakes_name_their_place(read, tmp_path, content, expected):
     with pytest.raises(InputError) as caught:

@@ -76,12 +76,12 @@ def test_incomplete_rows_are_dropped_and_explained(read):
     [
         ("a,y\n1,0\n\nwarm,1\n", {}, 'line 4, column 1 ("a"): "warm" is not a number'),
         ('n,a,y\n"x\ny",1,0\nz,1_0,1\n', {"features": ("a",)}, "line 4, column 2"),
-        ("a,y\n" + "1,0\n" * 9000 + "x,0\n", {}, "line 9002, column 1"),
+        ("a,y\n" + "1,0\n" * 9000 + "x,0\n" * 3000, {}, "line 9002, column 1"),
         ("a,y\n1,0\n1e999,1\n", {}, 'line 3, column 1 ("a"): "1e999" is not a finite number'),
         ("a,y\n1,0\n1,inf\n", {}, "is not a label"),
         ("a,y\n1,high\n", {"loss": "squared"}, 'line 2, column 2 ("y"): "high" is not a number'),
         ("a,y\n1,0\n1,1\n1,2\n", {}, 'line 4, column 2 ("y"): "2" is a third label'),
-        ("a,y\n1,0,3\n1,1\n2,1\n", {}, "line 2: expected 2 values, found 3"),
+        ("a,y\n1,0,3,4\n1,1\n2,1\n3\n4,1\n5\n", {}, "line 2: expected 2 values, found 4"),
         ("a,y\n1,0\n1\n", {}, "line 3: expected 2 values, found 1"),
         ("a,b\n1,2,0\n1,3,1\n", {}, "Add the missing name"),
         ('a,y\n1,"0\n2,1\n', {}, "line 2: not valid CSV"),
@@ -93,13 +93,12 @@ def test_incomplete_rows_are_dropped_and_explained(read):
         ("a,y,y\n1,2,0\n", {"label": "y"}, "columns 2 and 3 are both named"),
         ("x,2,0\n1,2,1\n", {}, "If this line is a header"),
         ("0,1,target\n5,6,1\n", {}, "cannot tell whether"),
-        ("a,y\n?,0\n", {}, "no usable rows; all 1 lack a value (1 in a)"),
-        ("a,y\n", {}, "no rows below the header"),
+        ("a,y\n" + "?,0\n" * 10, {}, "no usable rows; all 10 lack a value (10 in a)"),
         ("\n", {}, "is empty"),
         ("1\n2\n", {}, "a single column"),
         (b"a,y\n1,0\n\xff,1\n", {"encoding": "utf-8"}, "line 3: not utf-8"),
     ],
-    ids=range(24),
+    ids=range(23),
 )
 def test_mistakes_name_their_place(read, content, settings, expected):
     with pytest.raises(InputError) as caught:

@@ -2,7 +2,8 @@
 
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,11 +12,14 @@ from numpy.typing import NDArray
 
 from sccd_edge.arrays import Vector
 from sccd_edge.data.cells import Missing, to_number
-from sccd_edge.data.grid import MAX_EXPANDED_VALUES, Block, Grid
+from sccd_edge.data.damage import CUT_SHORT
+from sccd_edge.data.files import ChangedError
+from sccd_edge.data.formats.endings import CELLS_COMPARED, looks_cut
+from sccd_edge.data.grid import MAX_EXPANDED_VALUES, Block, BlocksOf, Grid
 from sccd_edge.data.layout import column_number
+from sccd_edge.data.text import TextReader
 from sccd_edge.errors import InputError
 from sccd_edge.limits import MAX_COEFFICIENTS
-from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.values import quote
 
 _PAIR = r"[0-9]+:[^\s:,;|]+"
@@ -42,15 +46,10 @@ class _Sparse:
         return self.lines[int(np.searchsorted(self.starts, entry, "right")) - 1]
 
 
-def read_libsvm(
-    path: Path, pieces: Iterable[str], problem: ProblemSpec, warnings: list[str]
-) -> Grid:
+def read_libsvm(text: TextReader, pieces: Iterator[str]) -> tuple[Grid, BlocksOf]:
     """A column is numbered by its index, and the label follows the last."""
-    parts: deque[_Sparse] = deque()
-    missing, line = Missing(problem.missing), 1
-    for piece in pieces:
-        parts.append(_parse(path, line, piece, missing))
-        line += piece.count("\n")
+    path, problem, parser = text.path, text.problem, _Parser(text)
+    parts = deque(map(parser.parse, pieces))
     # A feature that is zero in all of this device's rows is not in its file.
     asked = map(column_number, (*(problem.features or ()), *dict(problem.categorical)))
     seen = [int(end(part.indexes)) for part in parts if part.indexes.size for end in _ENDS]
@@ -62,9 +61,47 @@ def read_libsvm(
             f"{path}: {rows:,} rows with indexes up to {max(indexes):,} make over "
             f"{MAX_EXPANDED_VALUES:,} values, as zeros are stored too. Use fewer rows or indexes."
         )
-    blocks = _blocks(parts, first, width)
-    names = (*[""] * width, "label")
-    return Grid(path, names, False, blocks, warnings, label=width, first_number=first)
+
+    def blocks_of(more: Iterator[str]) -> Iterator[Block]:
+        for part in map(parser.parse, more):
+            if ((part.indexes < first) | (part.indexes >= first + width)).any():
+                raise ChangedError(path)
+            yield from _blocks(deque([part]), first, width)
+
+    names, blocks = (*[""] * width, "label"), _blocks(parts, first, width)
+    grid = Grid(path, names, False, blocks, label=width, first_number=first, omits_zeros=True)
+    return grid, blocks_of
+
+
+class _Parser:
+    def __init__(self, text: TextReader) -> None:
+        self._text = text
+        self._missing = Missing(text.problem.missing)
+        self._line = 1
+        self._previous = ""
+
+    def parse(self, piece: str) -> _Sparse:
+        path, first = self._text.path, self._line
+        self._line += piece.count("\n")
+        if first == self._text.unended_line and self._is_cut(piece):
+            self._text.skip(first, f"{path}, line {first}: the last value {CUT_SHORT}")
+            piece = ""
+        self._previous = piece
+        with suppress(InputError):
+            return _parse(path, first, piece, self._missing)
+        lines = piece.split("\n")
+        for at, line in enumerate(lines):
+            try:
+                _parse(path, first + at, line, self._missing)
+            except InputError as error:
+                self._text.skip(first + at, str(error))
+                lines[at] = ""
+        return _parse(path, first, "\n".join(lines), self._missing)
+
+    def _is_cut(self, line: str) -> bool:
+        lines = [*self._previous.splitlines()[-CELLS_COMPARED:], line]
+        *above, last = (_uncommented(each).rpartition(":")[2] for each in lines)
+        return ":" in line and looks_cut(last, above)
 
 
 def _uncommented(line: str) -> str:

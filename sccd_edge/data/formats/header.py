@@ -7,8 +7,10 @@ from itertools import chain, pairwise
 from pathlib import Path
 
 from sccd_edge.data.cells import Missing, canonical, is_number, tidy
+from sccd_edge.data.formats.records import Record, usual_width
 from sccd_edge.data.layout import column_number
-from sccd_edge.data.records import Record, usual_width
+from sccd_edge.data.names import all_spellings
+from sccd_edge.data.units import without_unit
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.values import quote
@@ -34,7 +36,8 @@ class HeaderFinder:
         self._problem = problem
         self._missing = Missing(problem.missing)
         self._lines = [line for line, _ in sample]
-        self._rows = [cells for _, cells in sample]
+        self._rows = _without_units([cells for _, cells in sample])
+        self._written = [cells for _, cells in sample]
         self._width = usual_width(self._rows)
         regular = [cells for cells in self._rows if len(cells) == self._width]
         regular = [cells for cells in regular if any(map(is_number, cells))] or regular[1:]
@@ -58,6 +61,7 @@ class HeaderFinder:
     def _header(self) -> int | None:
         problem, rows = self._problem, self._rows
         asked = (problem.label, *(problem.features or ()), *dict(problem.categorical))
+        asked += tuple(all_spellings(problem))
         names = {tidy(name).casefold() for name in asked if isinstance(name, str)}
         names = {name for name in names if column_number(name) is None or name.isdecimal()}
         names -= {name for name, _ in problem.categorical if name.isdecimal()}
@@ -165,7 +169,7 @@ class HeaderFinder:
             )
 
     def _with_header(self, header: int, start: int, quoted_ids: bool) -> Heading:
-        names, body = _names(self._rows[header]), self._rows[start:]
+        names, body = _names(self._written[header]), self._rows[start:]
         named = filled_width(names)
         widths = Counter(map(len, body))
         is_short = widths[len(names) + 1] > widths[len(names)]
@@ -186,6 +190,15 @@ class HeaderFinder:
 
     def _where(self, at: int) -> str:
         return f"{self._path}, line {self._lines[at]}"
+
+
+def _without_units(rows: list[list[str]]) -> list[list[str]]:
+    """In the columns whose last cells have them. Elsewhere "10m" is more likely a name."""
+    last = [cells for cells in rows[1:][-3:] if len(cells) == usual_width(rows)]
+    columns = {at for cells in last for at, text in enumerate(cells) if without_unit(text) != text}
+    if not columns:
+        return rows
+    return [[without_unit(c) if at in columns else c for at, c in enumerate(row)] for row in rows]
 
 
 def _names(cells: Sequence[str]) -> tuple[str, ...]:

@@ -1,16 +1,20 @@
-"""Read text whose cells are separated by commas, semicolons, tabs, bars or spaces."""
+"""The lines below a delimited file's header: rows, asides, a footer, or damage."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 from sccd_edge.data.cells import Missing, canonical, is_number
-from sccd_edge.data.grid import Block, Grid
-from sccd_edge.data.header import HeaderFinder, Heading, filled_width
-from sccd_edge.data.records import Record, Splitter, find_delimiter
+from sccd_edge.data.formats.endings import CELLS_COMPARED, looks_cut
+from sccd_edge.data.formats.header import Heading, filled_width
+from sccd_edge.data.formats.records import Record, Splitter
+from sccd_edge.data.grid import Block
+from sccd_edge.data.text import TextReader
 from sccd_edge.errors import InputError
-from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.values import quote, some_of
+
+ANNOTATIONS = ("#group", "#datatype", "#default")  # InfluxDB writes them above each table.
 
 _LEAST_BLOCK_ROWS = 32  # Keeps the work done once a column small on wide files.
 _MOST_FOOTER_LINES = 20
@@ -22,42 +26,6 @@ _TOTALS = {
 }
 
 
-def read_delimited(
-    path: Path,
-    first_lines: Sequence[str],
-    pieces: Iterator[str],
-    problem: ProblemSpec,
-    growing: bool,
-    warnings: list[str],
-) -> Grid:
-    """`pieces` is the whole text, and `first_lines` are some of its lines that are not blank."""
-    delimiter = problem.delimiter or find_delimiter(first_lines)
-    splitter = Splitter(path, delimiter)
-    records: list[Record] = []
-    while len(records) < len(first_lines) and (piece := next(pieces, "")):
-        records += splitter.records(piece)
-    if records and records[0][1][0].casefold().startswith("sep="):
-        del records[0]
-    sample = records[: len(first_lines)]
-    if not sample:
-        splitter.finish(growing)
-        raise InputError(f"{path}: the file is empty. Give a table with at least one row.")
-    if delimiter == " ":
-        sample = [(line, _without_comment_mark(cells)) for line, cells in sample]
-    heading = HeaderFinder(path, sample, problem).find(first_lines[-1].startswith('"'))
-    above = [record for at, record in enumerate(sample[: heading.start]) if at != heading.header]
-    _note_skipped(path, above, warnings)
-    body = _Body(path, heading, sample, problem, warnings)
-    blocks = body.blocks(records[heading.start :], splitter, _with_enough_rows(pieces), growing)
-    line, _ = sample[heading.start if heading.header is None else heading.header]
-    return Grid(path, heading.names, heading.header is not None, blocks, warnings, line, delimiter)
-
-
-def _without_comment_mark(cells: list[str]) -> list[str]:
-    is_header = cells[0] == "#" and len(cells) > 1 and not any(map(is_number, cells))
-    return ["#" + cells[1], *cells[2:]] if is_header else cells
-
-
 def _with_enough_rows(pieces: Iterator[str]) -> Iterator[str]:
     for piece in pieces:
         while piece.count("\n") < _LEAST_BLOCK_ROWS and (more := next(pieces, "")):
@@ -65,7 +33,7 @@ def _with_enough_rows(pieces: Iterator[str]) -> Iterator[str]:
         yield piece
 
 
-def _note_skipped(path: Path, records: Sequence[Record], warnings: list[str]) -> None:
+def note_skipped(path: Path, records: Sequence[Record], warnings: list[str]) -> None:
     if records:
         lines = "line" + "s" * (len(records) > 1)
         numbers = some_of((str(line) for line, _ in records), 8)
@@ -73,44 +41,41 @@ def _note_skipped(path: Path, records: Sequence[Record], warnings: list[str]) ->
         warnings.append(f"{path}: skipped {lines} {numbers} as no part of the table ({start}).")
 
 
-class _Body:
-    """The lines below the header."""
-
+class Body:
     def __init__(
-        self,
-        path: Path,
-        heading: Heading,
-        sample: Sequence[Record],
-        problem: ProblemSpec,
-        warnings: list[str],
+        self, text: TextReader, splitter: Splitter, heading: Heading, sample: Sequence[Record]
     ) -> None:
-        self._path = path
+        problem = text.problem
+        self._text = text
+        self._path = text.path
+        self._splitter = splitter
         self._heading = heading
         self._missing = Missing(problem.missing)
         levels = {canonical(level) for level in chain(*problem.listed_levels.values())}
         self._totals = {word for word in _TOTALS if canonical(word) not in levels}
-        self._warnings = warnings
+        self._last_cells: list[str] = []
         # A logger that restarts writes these again, and so does joining files.
         top = [] if heading.header is None else sample[: heading.start]
         self._repeats = {tuple(cells) for _, cells in top}
         self._odd_starts = {"", *self._totals, *(cells[0].strip() for cells in self._repeats)}
+        self._odd_starts.update(ANNOTATIONS)
         self._held: list[Record] = []  # A footer, unless more rows follow.
         self._has_totals_within = False
 
-    def blocks(
-        self, records: list[Record], splitter: Splitter, pieces: Iterator[str], growing: bool
-    ) -> Iterator[Block]:
-        """`records` are those that `splitter` has given already."""
-        yield from self._block_of(records)
-        records.clear()
-        for piece in pieces:
+    def blocks(self, pieces: Iterator[str], records: list[Record] | None = None) -> Iterator[Block]:
+        """`records` are those that the splitter has given already."""
+        if records:
+            yield from self._block_of(records)
+            records.clear()
+        splitter, text = self._splitter, self._text
+        for piece in _with_enough_rows(pieces):
             size, odd_starts = self._heading.cells, self._odd_starts
             if not self._held and (block := splitter.plain_block(piece, size, odd_starts)):
                 yield self._checked(block)
             else:
                 yield from self._block_of(splitter.records(piece))
-        splitter.finish(growing)
-        _note_skipped(self._path, self._held, self._warnings)
+        yield from self._block_of(splitter.finish())
+        note_skipped(self._path, self._held, text.pending if text.growing else text.warnings)
 
     def _block_of(self, records: list[Record]) -> list[Block]:
         rows = list(self._rows(records))
@@ -130,6 +95,10 @@ class _Body:
                             "a column that was empty until here. Clear it, or give its number in "
                             "problem.label or problem.features."
                         )
+        self._last_cells = [*self._last_cells, *block.columns[-1][-CELLS_COMPARED:]]
+        *above, last = self._last_cells = self._last_cells[-CELLS_COMPARED:]
+        if block.lines[-1] == self._text.unended_line and looks_cut(last, above):
+            return replace(block, cut_column=len(block.columns) - 1)
         return block
 
     def _rows(self, records: Iterable[Record]) -> Iterator[Record]:
@@ -148,11 +117,13 @@ class _Body:
                     cells[0].strip() in self._totals for _, cells in held
                 )
                 for line, cells in (*held, record):
-                    yield line, self._fitted(line, cells)
+                    if fitted := self._fitted(line, cells):
+                        yield line, fitted
                 held.clear()
 
     def _is_aside(self, cells: list[str]) -> bool:
         is_comment = cells[0].startswith("#") and len(cells) != self._heading.cells
+        is_comment |= cells[0] in ANNOTATIONS
         return is_comment or tuple(cells) in self._repeats or not filled_width(cells)
 
     def _could_be_footer(self, cells: list[str]) -> bool:
@@ -161,11 +132,13 @@ class _Body:
         is_short = len(cells) < len(self._heading.names)
         return is_short and self._missing.is_word(cells[0]) and not any(map(is_number, cells))
 
-    def _fitted(self, line: int, cells: list[str]) -> list[str]:
+    def _fitted(self, line: int, cells: list[str]) -> list[str] | None:
         width, size = len(self._heading.names), self._heading.cells
         if len(cells) == size or len(cells) >= width >= filled_width(cells):
             return (cells + [""] * size)[:size]
-        raise InputError(
+        self._text.skip(
+            line,
             f"{self._path}, line {line}: expected {width} values, found {len(cells)}. Complete or "
-            "remove the line, quote text that holds the separator, or set problem.delimiter."
+            "remove the line, quote text that holds the separator, or set problem.delimiter.",
         )
+        return None

@@ -2,16 +2,18 @@
 
 import csv
 import io
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence, Set
 from contextlib import suppress
 from itertools import repeat
-from pathlib import Path
 from typing import TypeAlias
 
 from sccd_edge.data.cells import is_number
 from sccd_edge.data.grid import Block
+from sccd_edge.data.text import TextReader
+from sccd_edge.data.units import is_quantity
 from sccd_edge.errors import InputError
 
 Record: TypeAlias = tuple[int, list[str]]  # The line it starts on, and its cells.
@@ -22,30 +24,38 @@ _FOREIGN_DELIMITER = re.compile(r"[\t;|,]")
 _LINES_JUDGED = 40
 _CELLS_JUDGED = 50
 _MOST_OPEN_LINES = 10  # Of a quoted cell that is still being written; more is a stray quote.
+_MOST_READINGS = 100  # Of a line on average, so that stray quotes cannot take quadratic time.
 
 
 class Splitter:
     """Takes the text a piece at a time, each of whole lines."""
 
-    def __init__(self, path: Path, delimiter: str) -> None:
-        self._path = path
+    def __init__(self, text: TextReader, delimiter: str) -> None:
+        self._text = text
         self._delimiter = delimiter
         self._line = 1
         self._unclosed = ""  # A record whose quoted cell runs on into the next piece.
+        self._reread = 0  # Lines that a stray quote had swallowed.
 
-    def records(self, piece: str) -> list[Record]:
-        """Every record that holds something."""
+    def records(self, piece: str, most_open_lines: float = math.inf) -> list[Record]:
+        """Every record that holds something. A line that spoils the quoting is skipped alone."""
         lines = list(io.StringIO(self._unclosed + _unpadded(piece, self._delimiter)))
-        reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True)
         records, done = [], 0
-        try:
-            for cells in reader:
-                if any(cells):
-                    records.append((self._line + done, cells))
-                done = reader.line_num
-        except csv.Error as error:
-            if "end of data" not in str(error):
-                raise self._invalid(self._line + done, str(error)) from None
+        while done < len(lines):
+            start, rest = done, map(lines.__getitem__, range(done, len(lines)))
+            reader = csv.reader(rest, delimiter=self._delimiter, skipinitialspace=True, strict=True)
+            try:
+                for cells in reader:
+                    if any(cells):
+                        records.append((self._line + done, cells))
+                    done = start + reader.line_num
+            except csv.Error as error:
+                is_open = "end of data" in str(error)
+                if is_open and len(lines) - done < most_open_lines:
+                    break
+                self._reread += start + reader.line_num - done
+                self._skip(self._line + done, "a quote is never closed" if is_open else str(error))
+                done += 1
         self._line += done
         self._unclosed = "".join(lines[done:])
         return records
@@ -66,15 +76,18 @@ class Splitter:
         numbers = range(self._line - len(lines), self._line)
         return Block(numbers, [cells[column::size] for column in range(size)])
 
-    def finish(self, growing: bool) -> None:
-        if self._unclosed and not (growing and self._unclosed.count("\n") < _MOST_OPEN_LINES):
-            raise self._invalid(self._line, "a quote is never closed")
+    def finish(self) -> list[Record]:
+        """The records behind a quote that is never closed."""
+        return self.records("", _MOST_OPEN_LINES if self._text.growing else 0)
 
-    def _invalid(self, line: int, reason: str) -> InputError:
-        return InputError(
-            f"{self._path}, line {line}: not valid CSV ({reason}). "
+    def _skip(self, line: int, reason: str) -> None:
+        message = (
+            f"{self._text.path}, line {line}: not valid CSV ({reason}). "
             "Look for a stray or unclosed quote."
         )
+        if self._reread > _MOST_READINGS * (line + 1_000):
+            raise InputError(message)
+        self._text.skip(line, message)
 
 
 def _unpadded(text: str, delimiter: str) -> str:
@@ -116,7 +129,7 @@ def _score(lines: Sequence[str], delimiter: str) -> tuple[int, int] | None:
     width = usual_width(rows)
     regular = [cells for cells in rows if len(cells) == width]
     cells = [text for row in regular for text in row[:_CELLS_JUDGED]]
-    words = [text for text in cells if not is_number(text)]
+    words = [text for text in cells if not is_quantity(text)]
     uncut = sum(bool(_FOREIGN_DELIMITER.search(text)) for text in words)
     return len(cells) - len(words) - uncut, len(regular)
 

@@ -1,0 +1,44 @@
+"""One sensor's readings, and which of them stands at the end of each interval."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sccd_edge.arrays import Vector
+
+NO_VALUE = 0  # The code of an empty cell.
+
+_FEW_GAPS = 10
+_STALE_GAPS = 5  # Times the gap that nine in ten of a sensor's stay under.
+
+
+class Series:
+    """`seconds` are in order, and `codes` stand for the values."""
+
+    def __init__(self, seconds: Vector, codes: NDArray[np.int32], every_s: float) -> None:
+        slots = np.floor(seconds / every_s)
+        is_last = np.diff(slots, append=math.inf) > 0
+        self.slots, self._codes = slots[is_last], codes[is_last]
+        gaps = np.diff(seconds)
+        gaps = gaps[gaps > 0]
+        usual = float(np.median(gaps)) if len(gaps) > 1 else math.nan
+        self.is_periodic = bool(4 * np.sum(abs(gaps - usual) <= usual / 4) >= max(1, 3 * len(gaps)))
+        present = codes[codes != NO_VALUE]
+        if self.is_periodic:  # Its silence means that a reading was lost.
+            self._life = float(max(1, round(usual / every_s)))
+        elif len(gaps) < _FEW_GAPS or not present.size or _has_two_states(present):
+            self._life = math.inf  # A door may stay shut for any time.
+        else:  # Its silence means no change, until the sensor is more likely dead.
+            self._life = max(1.0, _STALE_GAPS * float(np.quantile(gaps, 0.9)) / every_s)
+
+    def at(self, slots: Vector) -> NDArray[np.int32]:
+        if not self.slots.size:
+            return np.full(len(slots), NO_VALUE, np.int32)
+        latest = np.searchsorted(self.slots, slots, "right") - 1
+        is_fresh = (latest >= 0) & (slots - self.slots[latest] < self._life)
+        return np.where(is_fresh, self._codes[latest], NO_VALUE).astype(np.int32)
+
+
+def _has_two_states(codes: NDArray[np.int32]) -> bool:
+    return bool(((codes == codes.min()) | (codes == codes.max())).all())
