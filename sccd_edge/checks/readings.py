@@ -140,5 +140,5 @@ def _first(column: Column, is_faulty: Mask) -> str:
 
 
 def _how_many(is_faulty: Mask) -> str:
-    more = np.count_nonzero(is_faulty) - 1
+    more = int(np.count_nonzero(is_faulty)) - 1
     return f" (as on {counted(more, 'more row')} of {len(is_faulty):,})" if more else ""

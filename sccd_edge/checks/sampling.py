@@ -14,7 +14,9 @@ def sample_of(values: Vector) -> Vector:
     if len(values) <= SAMPLE_ROWS:
         return values
     steps = np.arange(SAMPLE_ROWS)
-    return values[((steps + steps * _GOLDEN % 1) * len(values) / SAMPLE_ROWS).astype(np.intp)]
+    rows = ((steps + steps * _GOLDEN % 1) * len(values) / SAMPLE_ROWS).astype(np.intp)
+    sample: Vector = values[rows]
+    return sample
 
 
 def distinct_values(values: Vector) -> Vector:

@@ -12,7 +12,7 @@ import numpy as np
 from sccd_edge.checks.column import Column, names_temperature, slope
 from sccd_edge.checks.sampling import quantile
 from sccd_edge.checks.suspicion import Suspicion, leave_out, reading
-from sccd_edge.checks.votes import Others, Question
+from sccd_edge.checks.votes import Others, Question, within_range
 from sccd_edge.wording import figure
 
 _FEW_READINGS, _ENOUGH_READINGS, _MANY_READINGS = 10, 20, 50
@@ -52,11 +52,13 @@ class Scale:
         sizes = np.abs(column.sample[is_used])
         if not len(sizes):
             return None
+        low, high = quantile(sizes, 0.1), quantile(sizes, 0.9)
+        first = reading(column, int((column.values != 0).argmax()))
         is_above = sizes > quantile(sizes, 0.5)
         crossings = np.count_nonzero(is_above[1:] != is_above[:-1])
         return cls(
-            quantile(sizes, 0.1),
-            quantile(sizes, 0.9),
+            within_range(low),
+            within_range(high),
             float(max(-column.distinct[0], column.distinct[-1])),
             len(sizes) if len(column.distinct) > _FEW_READINGS // 2 else 0,
             bool(crossings >= _CROSSINGS),
@@ -65,7 +67,7 @@ class Scale:
             column.is_label,
             column.is_temperature,
             column.is_temperature and names_temperature(column.rows.label or ""),
-            reading(column, int((column.values != 0).argmax())),
+            f"{first}, and mostly {figure(low)} to {figure(high)} in size",
             leave_out(column),
         )
 
@@ -109,9 +111,8 @@ class Comparison:
             return None
         theirs = "the only other device" if len(self.lows) == 1 else "most other devices"
         message = (
-            f"{own.example}, and mostly {figure(own.low)} to {figure(own.high)} in size, but "
-            f"roughly {_roughly(self.low)} to {_roughly(self.high)} on {theirs}. {fix}. Until "
-            f"then take the device out of nodes, or {own.cure}"
+            f"{own.example}, but roughly {_roughly(self.low)} to {_roughly(self.high)} on "
+            f"{theirs}. {fix}. Until then take the device out of nodes, or {own.cure}"
         )
         return Suspicion("other_scale", message)
 

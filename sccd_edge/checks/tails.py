@@ -12,7 +12,7 @@ def tail_chance(distances: Vector, distance: float) -> float:
 
     It takes the tail for a power law, the heaviest kind, with Hill's estimate of its index.
     """
-    count = min(np.count_nonzero(distances) // 3, _MOST_IN_TAIL)
+    count = min(int(np.count_nonzero(distances)) // 3, _MOST_IN_TAIL)
     if count < 2 or distance <= distances[-1]:
         return 1.0
     logs = np.log(distances[-count - 1 :])

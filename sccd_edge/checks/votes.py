@@ -47,9 +47,13 @@ def place(column: int, question: Question, answer: int) -> int:
     return FIRST_COLUMN + column * _ENDS[-1] + _STARTS[question] + answer
 
 
+def within_range(size: float) -> float:
+    return min(max(size, 2.0**_SMALLEST), 2.0 ** (_SMALLEST + _OCTAVES))
+
+
 def size_answer(question: Question, size: float) -> int:
-    answer = (math.log2(size) - _SMALLEST) * question.answers / _OCTAVES
-    return min(max(math.floor(answer), 0), question.answers - 1)
+    answer = (math.log2(within_range(size)) - _SMALLEST) * question.answers / _OCTAVES
+    return min(math.floor(answer), question.answers - 1)
 
 
 def size_of(question: Question, answer: int) -> float:
@@ -72,8 +76,8 @@ def label_places(label: str) -> list[int]:
 def label_counts(total: Votes) -> list[int]:
     """The rows of each label, most first, from the table in which fewest labels share a bin."""
     tables = (range(start, start + _LABEL_BINS) for start in range(0, FIRST_COLUMN, _LABEL_BINS))
-    counts = ([total[at] for at in table if total[at]] for table in tables)
-    return sorted(max(counts, key=len), reverse=True)
+    counts = max(([total[at] for at in table if total[at]] for table in tables), key=len)
+    return sorted(counts, reverse=True)
 
 
 class Others:
