@@ -23,7 +23,7 @@ campaign: $(VENV)/.installed-dev
 
 fuzz: $(VENV)/.installed-dev
 	$(BIN)/pip install --quiet --disable-pip-version-check atheris
-	for target in codec payload node topology table checkpoint; do \
+	for target in codec payload node topology table log checkpoint; do \
 		$(BIN)/python -m fuzz $$target $(ARGS) || exit; \
 	done
 

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 # Named here, since the targets may be imported only once atheris is instrumenting.
-NAMES = ("codec", "payload", "node", "topology", "table", "checkpoint")
+NAMES = ("codec", "payload", "node", "topology", "table", "log", "checkpoint")
 
 
 def main() -> None:

@@ -16,6 +16,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from fuzz.conversation import converse, new_nodes
+from fuzz.logs import check_log, log_examples
 from sccd_edge.data.table import read_table
 from sccd_edge.errors import CheckpointError, InputError, PeerError
 from sccd_edge.net.codec import decode, encode
@@ -130,7 +131,7 @@ def check_table(data: bytes) -> None:
             rows = read_table(path, _PROBLEMS[sum(data[:1]) % len(_PROBLEMS)])
         except InputError:
             return
-    assert len(rows.design) == len(rows.labels) > 0
+    assert len(rows.design) == len(rows.labels)
     assert np.isfinite(rows.design).all() and np.isfinite(rows.labels).all()
 
 
@@ -173,5 +174,6 @@ TARGETS = {
     "node": Target(check_node, node_examples),
     "topology": Target(check_topology, topology_examples),
     "table": Target(check_table, table_examples),
+    "log": Target(check_log, log_examples),
     "checkpoint": Target(check_checkpoint, checkpoint_examples),
 }

@@ -7,14 +7,14 @@ from itertools import compress
 
 import numpy as np
 
-from sccd_edge.data.cells import NO_STATE, Missing, tidy
+from sccd_edge.data.cells import Missing, tidy
 from sccd_edge.data.grid import MAX_EXPANDED_VALUES, Block, Cells, Column, Grid
 from sccd_edge.data.layout import ColumnFinder
 from sccd_edge.data.names import MAX_NAMES, NoColumnsError, alias_map, folded, model_names
 from sccd_edge.data.numerals import NumberReader
 from sccd_edge.data.origins import TIME
 from sccd_edge.data.screen import Screen
-from sccd_edge.data.series import NO_VALUE, Series
+from sccd_edge.data.series import Series, Values
 from sccd_edge.data.times import TimeReader
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import PivotSpec, ProblemSpec
@@ -52,8 +52,7 @@ class _Readings:
         self._names: dict[str, str] = {}  # By their folded form, in the order of their codes.
         self._name_codes: dict[str, int] = {}  # By the text of the cell.
         self._places: dict[str, int] = {}
-        self._value_codes = dict.fromkeys(("", *NO_STATE), NO_VALUE)
-        self._values = [""]
+        self._values = Values(reads_points=long.delimiter != ";" and problem.decimal != ",")
         self._seconds, self._whose, self._what = array("d"), array("i"), array("i")
 
     def grid(self) -> Grid:
@@ -88,11 +87,7 @@ class _Readings:
             seconds = self._clock.read(self._screen.column(block, self._time))
             values = self._screen.column(block, self._value).texts()
             kept = self._screen.intact(block) & (whose != _UNUSED) & (abs(seconds) < _LAST_SECOND)
-            values = list(compress(values, kept.tolist()))
-            for text in dict.fromkeys(values):
-                if self._value_codes.setdefault(text, len(self._values)) == len(self._values):
-                    self._values.append(text)
-            self._what.extend(map(self._value_codes.__getitem__, values))
+            self._what.extend(map(self._values.code, compress(values, kept.tolist())))
             self._whose.frombytes(whose[kept].tobytes())
             self._seconds.frombytes(seconds[kept].tobytes())
         self._screen.finish()
@@ -118,8 +113,11 @@ class _Readings:
 
     def _series(self, width: int) -> list[Series]:
         seconds, whose = np.frombuffer(self._seconds), np.frombuffer(self._whose, np.int32)
-        what, order = np.frombuffer(self._what, np.int32), np.lexsort((seconds, whose))
-        parts = np.split(order, np.searchsorted(whose[order], np.arange(width) + 1))[:width]
+        what, order = (
+            np.frombuffer(self._what, np.int32),
+            whose.astype(np.int16).argsort(kind="stable"),
+        )
+        parts = np.split(order, np.cumsum(np.bincount(whose, minlength=width)))[:width]
         return [Series(seconds[part], what[part], self._every_s) for part in parts]
 
     def _blocks(self, width: int, is_timed: bool) -> Iterator[Block]:
@@ -134,13 +132,13 @@ class _Readings:
                 f"{self._long.path}: the pivot makes over {MAX_EXPANDED_VALUES:,} values. List "
                 "the names to use in problem.features, or raise problem.pivot.every_s."
             )
-        step, values = max(64, _BLOCK_CELLS // max(1, len(used))), np.array(self._values, object)
+        step = max(64, _BLOCK_CELLS // max(1, len(used)))
         for low in range(0, len(slots), step):
             some = slots[low : low + step]
             starts = (some * self._every_s).astype(np.int64)
             columns: list[Cells] = [[""] * len(some)] * width
             for at in used:
-                columns[at] = values[series[at].at(some)].tolist()
+                columns[at] = self._values.cells(series[at].at(some))
             if is_timed:
                 columns.insert(0, starts.astype("datetime64[s]").astype(str).tolist())
             yield Block(starts.tolist(), columns)

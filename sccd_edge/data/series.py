@@ -1,22 +1,51 @@
 """One sensor's readings, and which of them stands at the end of each interval."""
 
 import math
+import re
+from array import array
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sccd_edge.arrays import Vector
+from sccd_edge.data.cells import NO_STATE
+from sccd_edge.data.grid import Cells
 
 NO_VALUE = 0  # The code of an empty cell.
 
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,9}(?:\.[0-9]+)?(?:e-?[0-9]+)?")
 _FEW_GAPS = 10
 _STALE_GAPS = 5  # Times the gap that nine in ten of a sensor's stay under.
 
 
-class Series:
-    """`seconds` are in order, and `codes` stand for the values."""
+class Values:
+    """A code for each distinct text, so that a reading is small and is parsed only once."""
 
+    def __init__(self, reads_points: bool) -> None:
+        self._reads_points = reads_points
+        self._codes = dict.fromkeys(("", *NO_STATE), NO_VALUE)
+        self._texts = [""]
+        self._numbers = array("d", [math.nan])  # Infinite for all but plain numbers.
+
+    def code(self, text: str) -> int:
+        code = self._codes.setdefault(text, len(self._texts))
+        if code == len(self._texts):
+            is_plain = self._reads_points and _PLAIN_NUMBER.fullmatch(text)
+            self._texts.append(text)
+            self._numbers.append(float(text) if is_plain else math.inf)
+        return code
+
+    def cells(self, codes: NDArray[np.int32]) -> Cells:
+        numbers = np.frombuffer(self._numbers)[codes]
+        return (
+            [self._texts[code] for code in codes.tolist()] if np.isinf(numbers).any() else numbers
+        )
+
+
+class Series:
     def __init__(self, seconds: Vector, codes: NDArray[np.int32], every_s: float) -> None:
+        order = seconds.argsort(kind="stable")
+        seconds, codes = seconds[order], codes[order]
         slots = np.floor(seconds / every_s)
         is_last = np.diff(slots, append=math.inf) > 0
         self.slots, self._codes = slots[is_last], codes[is_last]

@@ -36,7 +36,8 @@ def parse_timestamp(text: str) -> float | None:
     return seconds.pop() if len(seconds) == 1 else None
 
 
-def readings(text: str) -> dict[str, float]:
+@lru_cache(maxsize=64)  # Readings that are logged a line each share their time.
+def readings(text: str) -> Mapping[str, float]:
     """The seconds, for each way in which its date can be read. A bare clock is on 1970's first."""
     text = text.strip().lower()
     if digits := _DIGITS_ONLY.fullmatch(text):

@@ -217,7 +217,7 @@ def test_unused_columns_say_nothing_of_the_decimal_mark(read):
         ("a,b\n1.5,2,0\n2.5,3,1\n", "Add the missing name"),
         ("a,b,y,\nr1,1,2,0\nr2,3,4,1\n", "Add the missing name"),
         ("1,2\n1,2,0\n", "line 1: expected 3 values, found 2"),
-        ("a,y\nrebooted\n7\n2,1\n3,1\n", "line 2: expected 2 values, found 1"),
+        ("a,y\n2,1\nrebooted\n7\n3,1\n", "line 3: expected 2 values, found 1"),
         ("a,y\n1,0\n(2),1\n", '"(2)" is not a number'),
         ("a,y\n1,0\n2-,1\n", '"2-" is not a number'),
         ("a,y\n1,0\n20th,1\n", '"20th" is not a number'),

@@ -85,8 +85,9 @@ def test_half_a_line_and_a_spoilt_file_change_nothing(lab):
     good, (line, last) = site.files[0].read_text(), site.lines(2).splitlines(keepends=True)
 
     site.append(0, "1,2,oops,4\n")
+    agents[0].wait_for_log("skipped 1 damaged line (line 62)")
+    site.append(0, "1,2,oops,4\n" * 30)
     agents[0].wait_for_log("its earlier rows stay in use")
-    assert "line 62" in agents[0].stderr
     assert metrics_of(site.topology, 0)["sccd_fits_total"] == 1
 
     mended = lab.folder / "mended"

@@ -110,7 +110,7 @@ class Body:
                 yield record
             elif self._is_aside(cells):
                 continue
-            elif len(held) < _MOST_FOOTER_LINES and self._could_be_footer(cells):
+            elif len(held) < _MOST_FOOTER_LINES and self._could_be_footer(line, cells):
                 held.append(record)
             else:
                 self._has_totals_within |= any(
@@ -126,7 +126,9 @@ class Body:
         is_comment |= cells[0] in ANNOTATIONS
         return is_comment or tuple(cells) in self._repeats or not filled_width(cells)
 
-    def _could_be_footer(self, cells: list[str]) -> bool:
+    def _could_be_footer(self, line: int, cells: list[str]) -> bool:
+        if "\0" in cells[0] or (line == self._text.unended_line and cells[0][:1].isdigit()):
+            return False  # A row that was cut off in its timestamp.
         if cells[0].strip() in self._totals:
             return not self._has_totals_within
         is_short = len(cells) < len(self._heading.names)
