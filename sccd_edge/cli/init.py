@@ -56,11 +56,12 @@ def init(
 ) -> None:
     """Write a checked topology for your own files, and say what was guessed.
 
-    A LIST is separated by commas.
+    A LIST is separated by commas. A quoted pattern stands for one device's rotated logs.
     """
     from sccd_edge.fleet.setup.account import choices, next_steps
     from sccd_edge.fleet.setup.devices import plan_site
     from sccd_edge.fleet.setup.draft import Wishes, draft_topology
+    from sccd_edge.fleet.setup.lists import split_list
     from sccd_edge.fleet.setup.settings import in_terms_of_options, read_settings
     from sccd_edge.topology.writer import save_topology
 
@@ -68,36 +69,36 @@ def init(
     chosen = {
         "label": label and column(label),
         "loss": loss,
-        "features": list(map(column, _split(features))),
-        "positive": _split(positive),
-        "missing": _split(missing),
+        "features": list(map(column, split_list(features))),
+        "positive": split_list(positive),
+        "missing": split_list(missing),
     }
     settings["problem"] |= {key: value for key, value in chosen.items() if value}
     _check_files(files, out)
     if graph is not None and Path(graph).exists():
         spare(Path(graph), "the graph", out)
-    site = plan_site(files, _split(devices), graph)
-    wishes = Wishes(name_after(out), base_port, settings, _split(exclude), _split(categorical))
+    site = plan_site(files, split_list(devices), graph)
+    wishes = Wishes(
+        name_after(out), base_port, settings, split_list(exclude), split_list(categorical)
+    )
     try:
-        topology, guesses, inspection = draft_topology(files, site, wishes)
+        draft = draft_topology(files, site, wishes)
     except InputError as error:
         raise InputError(in_terms_of_options(str(error))) from None
-    kept = save_topology(topology, out)
+    kept = save_topology(draft.topology, out)
     for note in site.notes:
         typer.echo(note, err=True)
-    typer.echo(choices(topology, site, guesses, inspection, files[0]) + "\n")
-    warn(map(in_terms_of_options, inspection.warnings))
+    typer.echo(choices(draft, site, files[0]) + "\n")
+    warn(draft.warnings)
     mention_kept(kept)
-    typer.echo(next_steps(topology, site, out, files[0]))
-
-
-def _split(lists: list[str] | None) -> list[str]:
-    return [entry.strip() for text in lists or () for entry in text.split(",") if entry.strip()]
+    typer.echo(next_steps(draft.topology, site, out, files[0]))
 
 
 def _check_files(files: list[Path], out: Path) -> None:
+    from sccd_edge.data.globs import files_of
+
     seen = set()
-    for path in files:
+    for path in (file for given in files for file in files_of(given) or [given]):
         if not path.is_file():
             problem = "this is not a file" if path.exists() else "there is no such file"
             raise InputError(f"{path}: {problem}. Give data files here, and names with --devices.")

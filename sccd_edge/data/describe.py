@@ -10,6 +10,7 @@ from sccd_edge.data.cells import Missing, canonical, is_number
 from sccd_edge.data.formats import open_grid
 from sccd_edge.data.grid import Column
 from sccd_edge.data.numerals import NumberReader
+from sccd_edge.data.units import split_unit
 from sccd_edge.errors import InputError
 from sccd_edge.limits import MAX_CLASSES
 from sccd_edge.topology.model import ProblemSpec
@@ -22,6 +23,7 @@ class ColumnDescription:
     numeric: bool  # Whether every value that is present is a number.
     missing: int
     distinct: tuple[str, ...] | None  # Canonical and sorted; None if over MAX_CLASSES.
+    counts: tuple[int, ...] = ()  # The rows that have each of those.
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class _Tally:
         self._missing = missing
         self._numbers = NumberReader(missing, decimal, None)
         self._is_numeric = True
+        self._unit: str | None = None
         self._gaps = 0
         self._values: Counter[str] = Counter()  # Stops growing once there are too many to list.
         self._no_numbers: Counter[str] = Counter()  # Gaps if the rest are numbers; else values.
@@ -71,12 +74,20 @@ class _Tally:
             elif self._missing.among_numbers(text):
                 self._no_numbers[canonical(text)] += count
             elif self._is_numeric or not is_full:
-                self._is_numeric = self._is_numeric and is_number(text)
-                self._values[canonical(text)] += count
+                number = self._without_unit(text)
+                self._is_numeric = self._is_numeric and is_number(number)
+                self._values[canonical(number)] += count
+
+    def _without_unit(self, text: str) -> str:
+        """A column of numbers has one unit at most."""
+        number, unit = split_unit(text) or (text, None)
+        self._unit = self._unit or unit
+        return number if unit == self._unit else text
 
     def description(self, number: int, name: str | None) -> ColumnDescription:
         is_numeric = self._is_numeric and bool(self._values or not self._no_numbers)
         gaps = self._gaps + is_numeric * self._no_numbers.total()
         values = self._values if is_numeric else self._values + self._no_numbers
         distinct = tuple(sorted(values)) if len(values) <= MAX_CLASSES else None
-        return ColumnDescription(number, name, is_numeric, gaps, distinct)
+        counts = tuple(values[text] for text in distinct or ())
+        return ColumnDescription(number, name, is_numeric, gaps, distinct, counts)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sccd_edge.data.files import open_file, read_bytes
+from sccd_edge.data.files import SQLITE_MARK, open_file, read_bytes
+from sccd_edge.data.globs import files_of, is_pattern
 from sccd_edge.data.inspection import Inspection, inspect_data
 from sccd_edge.data.levels import level_key
 from sccd_edge.data.loading import SharedFile
@@ -58,13 +59,17 @@ def share_out(topology: Topology) -> Shares:
     inspection = inspect_data(topology)
     common = topology.problem.data
     is_split = any(node.data is None for node in topology.nodes)
-    contents = _split(topology, common) if common and is_split and common.exists() else {}
+    contents = _split(topology, common) if common and is_split and files_of(common) else {}
     nodes = []
     for index, node in enumerate(topology.nodes):
-        if node.data is not None and node.data.exists():
-            contents[index] = _whole(node.data, topology.problem)
+        own = node.data
+        if own is not None and files_of(own):
+            if _can_copy(own):
+                contents[index] = _whole(own, topology.problem)
+            else:
+                contents[index], own = _exported(topology, node, own), None
         has_file = node.data is not None or common is not None
-        nodes.append(replace(node, data=_target(node) if has_file else None))
+        nodes.append(replace(node, data=_target(node, own) if has_file else None))
     problem = replace(topology.problem, data=None)
     moved = replace(topology, nodes=tuple(nodes), problem=problem, path=None)
     return Shares(moved, contents, inspection)
@@ -77,9 +82,25 @@ def target_text(topology: Topology) -> str:
     return topology_text(replace(topology, nodes=tuple(nodes)), nowhere)
 
 
-def _target(node: NodeSpec) -> Path:
-    endings = re.search(r"\.[A-Za-z0-9]{1,8}(\.gz)?$", node.data.name) if node.data else None
+def _target(node: NodeSpec, own: Path | None) -> Path:
+    endings = re.search(r"\.[A-Za-z0-9]{1,8}(\.gz)?$", own.name) if own else None
     return Path(DATA_FOLDER, f"node-{slug(node.name)}{endings[0] if endings else '.csv'}")
+
+
+def _can_copy(path: Path) -> bool:
+    """Rotated logs are many files, and a database's newest rows may be in a log beside it."""
+    if is_pattern(path):
+        return False
+    with open_file(path) as file:
+        return not file.peek().startswith(SQLITE_MARK)
+
+
+def _exported(topology: Topology, node: NodeSpec, path: Path) -> bytes:
+    """Its usable rows as CSV, which is the share of a node that splits them with nobody."""
+    if not len(read_table(path, topology.problem).labels):
+        return b""
+    in_order = replace(topology.problem, split="contiguous")
+    return _split(Topology(topology.name, (replace(node, data=None),), (), in_order), path)[0]
 
 
 def _whole(path: Path, problem: ProblemSpec) -> bytes:

@@ -57,9 +57,9 @@ def metrics_host(host: str) -> str:
     return LOOPBACK if ":" in host or host.lower() == "localhost" else host
 
 
-def check_data(topology: Topology) -> list[str]:
+def check_data(topology: Topology, growing: bool = False) -> list[str]:
     """Read every node's rows. Returns the readers' warnings."""
-    all_rows = load_all_rows(topology)
+    all_rows = load_all_rows(topology, growing)
     columns = {rows.features: index for index, rows in reversed(list(enumerate(all_rows)))}
     first = all_rows[0].features
     for features, index in columns.items():

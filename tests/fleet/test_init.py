@@ -143,9 +143,8 @@ def test_files_are_judged_together():
 
 def test_a_stray_word_is_pointed_out_and_does_not_cost_the_column():
     path = table(a=[*noise(0)[:29], "ERR"], b=noise(1), y=BINARY)
-    with pytest.raises(InputError, match=r'line 31, column 1 \("a"\): "ERR".* --missing'):
-        init(path)
-    assert not Path("site.json").exists()
+    told = invoke("init", path).stderr
+    assert told.count('line 31, column 1 ("a"): "ERR"') == 1 and "problem.missing" in told
     topology, said = init(path, "--missing", "ERR")
     assert topology.problem.features == ("a", "b") and "29 usable, 1 dropped" in said
 

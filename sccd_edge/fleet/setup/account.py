@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from shlex import join
 
-from sccd_edge.data.inspection import Inspection
 from sccd_edge.fleet.setup.devices import Site
-from sccd_edge.fleet.setup.guesses import Guesses
+from sccd_edge.fleet.setup.draft import Draft
+from sccd_edge.fleet.setup.forms import Form
 from sccd_edge.keys import key_path
 from sccd_edge.topology.model import NodeSpec, ProblemSpec, Topology
 from sccd_edge.topology.summary import weight_text
-from sccd_edge.topology.values import some_of
+from sccd_edge.topology.values import quote, some_of
 from sccd_edge.wording import counted, printable
 
 _HEADING_WIDTH = 10
@@ -20,9 +20,8 @@ _MAX_LINES = 12
 _LEVELS = "The devices pool the categories that they see, so none has to be listed."
 
 
-def choices(
-    topology: Topology, site: Site, guesses: Guesses, inspection: Inspection, first: Path
-) -> str:
+def choices(draft: Draft, site: Site, first: Path) -> str:
+    topology, guesses, inspection = draft.topology, draft.guesses, draft.inspection
     problem = topology.problem
     by_reason = defaultdict(list)
     for name, reason in guesses.left_out.items():
@@ -30,7 +29,7 @@ def choices(
     penalty = f"{problem.penalty}, {weight_text(problem)}"
     penalty += ", on standardised features" * problem.standardize
     finds_levels = len(problem.listed_levels) < len(problem.categorical)
-    sections = {
+    sections = _form(draft.form) | {
         "Label": [_guessed(guesses.label, guesses.label_reason, "--label")],
         "Loss": [_guessed(problem.loss, guesses.loss_reason, "--loss")],
         "Features": [some_of(guesses.features, 16), *[_LEVELS] * finds_levels],
@@ -68,6 +67,23 @@ def next_steps(topology: Topology, site: Site, out: Path, first: Path) -> str:
 
 def _guessed(choice: str, reason: str, option: str) -> str:
     return f"{choice} ({reason}; {option} changes it)" if reason else choice
+
+
+def _form(form: Form) -> dict[str, list[str]]:
+    problem, sections = form.problem, {}
+    if "table" in form.found:
+        reason = "the one with the readings"
+        sections["Table"] = [_guessed(str(problem.table), reason, "--set table=NAME")]
+    if "pivot" in form.found and (pivot := problem.pivot):
+        sections["Pivot"] = [
+            f"one reading a line: a column for each {pivot.name}, holding its {pivot.value}",
+            f"a row for every {pivot.every_s:g} s of {pivot.time} (--set pivot=JSON changes it)",
+        ]
+    if "aliases" in form.found:
+        sections["Aliases"] = [
+            f"{name}: also {some_of(map(quote, others), 3)}" for name, others in problem.aliases
+        ]
+    return sections
 
 
 def _folds(problem: ProblemSpec) -> list[str]:

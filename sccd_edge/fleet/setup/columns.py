@@ -1,28 +1,26 @@
 """Each column as all the files have it, and whether it is fit to learn from."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from sccd_edge.data.cells import Missing, canonical, is_number, to_number
+import numpy as np
+
+from sccd_edge.checks.motion import is_almost_constant
+from sccd_edge.data.cells import Missing, is_number
 from sccd_edge.data.describe import ColumnDescription, describe_file
 from sccd_edge.data.formats import open_grid
-from sccd_edge.data.times import CLOCK_NAMES, are_timestamps, words_of
+from sccd_edge.data.names import NoColumnsError
+from sccd_edge.data.times import are_timestamps
+from sccd_edge.data.units import split_unit, without_unit
 from sccd_edge.errors import InputError
+from sccd_edge.fleet.setup.bookkeeping import ENOUGH_ROWS, bookkeeping_in
 from sccd_edge.topology.model import ProblemSpec
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 500, 200_000
-_ENOUGH_ROWS = 10  # To take a pattern for more than chance.
-_RECENT_EPOCH_S = 1e9
-
-_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}|\d{1,2}:\d\d")
-_MAYBE_CLOCK_NAMES = {"time", "ts", "epoch", "millis", "uptime", "elapsed"}
-_MAYBE_COUNTER_NAMES = {"no", "nr", "index", "idx", "row", "seq", "sequence", "sample", "unnamed"}
 
 
 class Part(NamedTuple):
@@ -71,41 +69,44 @@ class Column:
     @cached_property
     def bookkeeping(self) -> str | None:
         """What it is, if it only says which row this is or when it was logged."""
-        words = words_of(self.name)
-        sample = max((part.sample for part in self.parts), key=len)
         if self.has_header and not self.parts[0].found.name:
             return "it has no name, like a row number"
-        if not self.is_numeric and sample and all(map(_DATE.search, sample)):
-            return "a timestamp"
-        if CLOCK_NAMES.intersection(words):
-            return "a timestamp"
-        if words[-1:] in (["id"], ["uuid"]):
-            return "an id"
-        return _counter(sample, words) if self.is_numeric else None
+        sample = max((part.sample for part in self.parts), key=len)
+        return bookkeeping_in(self.name, sample, self.is_numeric)
+
+    @cached_property
+    def counts(self) -> Counter[str]:
+        """How many rows have each of `distinct`."""
+        own = (
+            zip(part.found.distinct or (), part.found.counts, strict=True) for part in self.parts
+        )
+        return sum((Counter(dict(pairs)) for pairs in own if self.distinct), Counter())
+
+    @property
+    def is_almost_constant(self) -> bool:
+        """Standardising would blow so slight a move up, and give it a huge weight."""
+        numbers = [text for text in self.counts if is_number(text)]
+        rows = np.array([self.counts[text] for text in numbers], np.intp)
+        return is_almost_constant(np.array(numbers, np.float64).repeat(rows))
 
 
-def _counter(sample: list[str], words: list[str]) -> str | None:
-    numbers = [to_number(canonical(text)) or 0.0 for text in sample]
-    steps = [after - before for before, after in pairwise(numbers)]
-    if len(steps) < 2 or not any(steps) or min(steps) < 0 < max(steps):
-        return None
-    if _MAYBE_CLOCK_NAMES.intersection(words):
-        return "a timestamp"
-    is_long = len(numbers) >= _ENOUGH_ROWS
-    if is_long and min(numbers) > _RECENT_EPOCH_S:
-        return "a timestamp"
-    is_so_named = len(words) == 1 and words[0] in _MAYBE_COUNTER_NAMES
-    return "a row number" if (is_so_named and all(steps)) or (is_long and {*steps} == {1}) else None
+def with_every_column(problem: ProblemSpec) -> ProblemSpec:
+    """A pivot only fills the columns that are asked for, and those may not be spelt right yet."""
+    return replace(problem, features=None) if problem.pivot else problem
 
 
 def read_columns(paths: Sequence[Path], problem: ProblemSpec) -> list[Column]:
     """In the first file's order. Columns match by name or, with no header, by position."""
     columns: dict[str | None, Column] = {}
     shapes: dict[str, Path] = {}
+    problem = with_every_column(problem)
     for path in paths:
-        described = describe_file(path, problem)
+        try:
+            described = describe_file(path, problem)
+        except NoColumnsError:
+            continue
         if not described.rows:
-            raise InputError(f"{path}: there are no rows below the header. Add some.")
+            continue
         samples, label = _first_values(path, problem, len(described.columns))
         has_header = described.names is not None
         if label is None:
@@ -116,6 +117,8 @@ def read_columns(paths: Sequence[Path], problem: ProblemSpec) -> list[Column]:
             column = Column(key or "column 0", [], has_header, at == label)  # LIBSVM may have one.
             column = columns.setdefault(None if column.is_label else column.name.casefold(), column)
             column.parts.append(Part(path, described.rows, found, sample))
+    if not columns:
+        raise InputError(f"{paths[0]}: there are no rows yet to choose a model by. Add some.")
     if len(shapes) > 1:
         (one, first), (other, second), *_ = shapes.items()
         raise InputError(
@@ -130,7 +133,7 @@ def _first_values(
 ) -> tuple[list[list[str]], int | None]:
     """Some values of each column, and which column the format itself calls the label."""
     missing, rows = Missing(problem.missing), 0
-    wanted = max(_ENOUGH_ROWS, min(_SAMPLE_ROWS, _SAMPLE_CELLS // width))
+    wanted = max(ENOUGH_ROWS, min(_SAMPLE_ROWS, _SAMPLE_CELLS // width))
     samples: list[list[str]] = [[] for _ in range(width)]
     with open_grid(path, problem) as grid:
         for block in grid.blocks:
@@ -140,4 +143,10 @@ def _first_values(
             rows += len(block.lines)
             if rows >= wanted:
                 break
-    return samples, grid.label
+    return list(map(_without_units, samples)), grid.label
+
+
+def _without_units(sample: list[str]) -> list[str]:
+    """With several units, as in 15min and 2h, the values are categories."""
+    units = {parts[1] for parts in map(split_unit, set(sample)) if parts}
+    return list(map(without_unit, sample)) if len(units) == 1 else sample

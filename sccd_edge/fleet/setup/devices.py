@@ -9,6 +9,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+from sccd_edge.data.globs import is_pattern
 from sccd_edge.errors import InputError
 from sccd_edge.limits import MAX_NODES
 from sccd_edge.topology.generators import KINDS, generate_edges
@@ -22,6 +23,7 @@ _TRIAL_DEVICES = 4
 _MAX_FULLY_LINKED = 12
 _SHORT_NAME = 16
 _OPTION = Place(trail="--devices")
+_WILDCARD = re.compile(r"[*?]|\[[^]/]*\]")
 _WITH_PORT = re.compile(r"(\[.*\]|[^:]*):([0-9]{1,9})")
 
 
@@ -132,16 +134,26 @@ def _with_files(devices: list[Device], files: Sequence[Path]) -> list[Device]:
 
 def _file_names(files: Sequence[Path]) -> list[str]:
     """The files' own names if those are short, and otherwise the part of each path that differs."""
-    stems = list(map(name_after, files))
+    stems = list(map(_stem, files))
     is_unique = len(set(stems)) == len(stems)
     if is_unique and max(map(len, stems)) <= _SHORT_NAME:
         return stems
-    parts = [re.split(r"[\s/_.]+", text) for text in (stems if is_unique else map(str, files))]
+    texts = stems if is_unique else [_WILDCARD.sub("", str(path)) for path in files]
+    parts = [re.split(r"[\s/_.]+", text) for text in texts]
     start, end = _shared_words(parts), _shared_words([words[::-1] for words in parts])
     names = ["-".join(words[start : len(words) - end]) for words in parts]
     if all(names) and len(set(names)) == len(names):
         return names
     return stems if is_unique else [f"{stem}-{at}" for at, stem in enumerate(stems, 1)]
+
+
+def _stem(path: Path) -> str:
+    """A pattern goes by the part that its files share."""
+    if not is_pattern(path):
+        return name_after(path)
+    return (
+        name_after(Path(_WILDCARD.sub("", path.name).lstrip(" _-") or ".")).strip(" _-.") or "logs"
+    )
 
 
 def _shared_words(parts: list[list[str]]) -> int:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from sccd_edge.data.inspection import Inspection, inspect_data
 from sccd_edge.fleet.setup.devices import Site
+from sccd_edge.fleet.setup.forms import Form, find_form
 from sccd_edge.fleet.setup.guesses import Guesser, Guesses
+from sccd_edge.fleet.setup.rehearsal import rehearse_checks
+from sccd_edge.fleet.setup.settings import in_terms_of_options
 from sccd_edge.topology.model import AUTO, DEFAULT_FOLDS, Topology
 from sccd_edge.topology.reader import parse_topology
-from sccd_edge.topology.schema import PROBLEM
 from sccd_edge.topology.starter import named_edges
-from sccd_edge.topology.values import Place
 
 
 class Wishes(NamedTuple):
@@ -23,16 +24,24 @@ class Wishes(NamedTuple):
     categorical: Sequence[str]
 
 
-def draft_topology(
-    files: Sequence[Path], site: Site, wishes: Wishes
-) -> tuple[Topology, Guesses, Inspection]:
+class Draft(NamedTuple):
+    topology: Topology
+    form: Form
+    guesses: Guesses
+    inspection: Inspection
+    warnings: list[str]
+
+
+def draft_topology(files: Sequence[Path], site: Site, wishes: Wishes) -> Draft:
     given = wishes.settings["problem"]
+    owners = {device.data: str(device.id) for device in site.devices}
+    form = find_form({path: owners.get(path, "") for path in files}, given)
     is_sample = not (site.is_trial or site.has_files)
-    guesser = Guesser(files, PROBLEM.read(given, Place(trail="problem")), is_sample)
+    guesser = Guesser(files, form.problem, is_sample)
     guess_loss = not given.keys() & {"loss", "positive"}
     guesses = guesser.guess(guess_loss, wishes.excluded, wishes.categorical)
     # Columns come in all units, and unscaled, the penalty would fall on those with small numbers.
-    problem = {"standardize": True, "folds": DEFAULT_FOLDS} | guesses.problem | given
+    problem = {"standardize": True, "folds": DEFAULT_FOLDS} | form.found | guesses.problem | given
     if problem["folds"] is not None and problem.get("penalty") != "none":
         problem.setdefault("lambda", AUTO)
     problem |= {key: guesses.problem[key] for key in ("label", "features")}
@@ -48,4 +57,11 @@ def draft_topology(
     topology = checked = parse_topology(document)
     if is_sample:
         checked = replace(topology, nodes=(replace(topology.nodes[0], data=files[0]),), edges=())
-    return topology, guesses, inspect_data(checked)
+    inspection, faults = inspect_data(checked), rehearse_checks(checked)
+    found = [fault.message for fault in faults if fault.code != "no_rows"]
+    # The checks repeat the readers' faults, with the node's name before them.
+    read = [text for text in inspection.warnings if not any(text[:200] in told for told in found)]
+    warnings = [*form.warnings, *map(in_terms_of_options, read), *found]
+    if not any(fault.code == "stray_label" for fault in faults):
+        warnings += guesses.warnings
+    return Draft(topology, form, guesses, inspection, warnings)

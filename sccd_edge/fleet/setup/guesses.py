@@ -2,20 +2,19 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sccd_edge.data.cells import is_number, tidy
+from sccd_edge.data.cells import tidy
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.setup.columns import Column, read_columns
-from sccd_edge.objective.classes import synonym_of
+from sccd_edge.fleet.setup.lists import rejoined
+from sccd_edge.fleet.setup.losses import ROWS_A_VALUE, loss_for, stray_labels
 from sccd_edge.topology.model import AUTO, ProblemSpec
 from sccd_edge.topology.values import quote, some_of, suggest
 
 _LABEL_NAMES = ("label", "target", "class", "outcome")
-_MAX_NUMBERED_CLASSES = 10
 _MAX_LEVELS = 32
-_ROWS_A_VALUE = 3  # Classes and categories repeat; measurements and free text hardly do.
 
 
 @dataclass
@@ -26,17 +25,23 @@ class Guesses:
     loss_reason: str = ""
     features: list[str] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Guesser:
     """`is_sample` says that the devices hold rows that these files do not."""
 
     def __init__(self, paths: Sequence[Path], given: ProblemSpec, is_sample: bool) -> None:
-        self._paths = paths
-        self._given = given
         self._is_sample = is_sample
         self._columns = read_columns(paths, given)
+        holders = {part.path for column in self._columns for part in column.parts}
+        self._paths = [path for path in paths if path in holders]  # Those that have rows.
         self._by_key = {column.name.casefold(): column for column in self._columns}
+        for name, spellings in given.aliases:
+            if column := self._by_key.get(name.casefold()):
+                self._by_key |= dict.fromkeys(map(str.casefold, spellings), column)
+        features = given.features and tuple(rejoined(given.features, self._by_key))
+        self._given = replace(given, features=features)
         self._fixed_label = next((column for column in self._columns if column.is_label), None)
 
     def guess(
@@ -45,14 +50,17 @@ class Guesser:
         if self._given.features is None and not self._fixed_label:
             self._check_files_are_alike()
         found = Guesses()
-        unwanted = {self._find(name, "--exclude").key for name in excluded}
-        coded = {self._find(name, "--categorical").key for name in categorical}
+        unwanted = {self._find(name, "--exclude").key for name in rejoined(excluded, self._by_key)}
+        coded = {
+            self._find(name, "--categorical").key for name in rejoined(categorical, self._by_key)
+        }
         label, found.label_reason = self._label(unwanted | coded)
         found.label = "as the file marks it" if label.is_label else label.name
         found.problem["label"] = self._given.label if label.is_label else label.key
         if guess_loss:
-            settings, found.loss_reason = _loss(label)
+            settings, found.loss_reason = loss_for(label)
             found.problem |= settings
+            found.warnings += stray_labels(label) if settings["loss"] != "logistic" else []
 
         features = [self._find(name, "--features") for name in self._given.features or ()]
         for column in () if features else self._columns:
@@ -153,27 +161,10 @@ class Guesser:
         if is_constant and not self._is_sample:
             return "the same in every row"
         if column.is_numeric:
-            return None
-        if values is None or len(values) > max(2, column.present // _ROWS_A_VALUE):
+            is_idle = column.is_almost_constant and not self._is_sample
+            return "almost the same in every row" if is_idle else None
+        if values is None or len(values) > max(2, column.present // ROWS_A_VALUE):
             return "text that hardly repeats"
         if all(len(part.found.distinct or ()) == 1 for part in column.parts):
             return "one value in each file, like a device's name"
         return None
-
-
-def _loss(label: Column) -> tuple[dict[str, object], str]:
-    values = label.distinct
-    if values is None:
-        return {"loss": "squared"}, "the label is a quantity"
-    yes, no = ([v for v in values if v == word or synonym_of(v, [word])] for word in "10")
-    if max(len(yes), len(no)) > 1 and len(yes) + len(no) == len(values) and yes:
-        return {"loss": "logistic", "positive": yes}, f"class 1 is spelt {some_of(yes)}"
-    if label.is_numeric:
-        values = sorted(filter(is_number, values), key=float)
-    if len(values) <= 2:
-        return {"loss": "logistic"}, f"the label is {' or '.join(values) or 'empty'}"
-    is_coded = all(value.removeprefix("-").isdecimal() for value in values)
-    is_few = len(values) <= min(_MAX_NUMBERED_CLASSES, label.present // _ROWS_A_VALUE)
-    if not label.is_numeric or (is_coded and is_few):
-        return {"loss": "softmax"}, f"the label has {len(values)} values: {some_of(values, 5)}"
-    return {"loss": "squared"}, "the label is a quantity"

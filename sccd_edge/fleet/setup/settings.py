@@ -5,13 +5,16 @@ import re
 from collections.abc import Sequence
 
 from sccd_edge.errors import InputError
+from sccd_edge.fleet.setup.lists import split_list
 from sccd_edge.topology.schema import ALGORITHM, PROBLEM
-from sccd_edge.topology.values import ListOf, Place, WordOr, quote, suggest
+from sccd_edge.topology.values import ListOf, Name, Place, WordOr, quote, suggest
 
 _SECTIONS = {"problem": PROBLEM, "algorithm": ALGORITHM}
 _SOURCES = ("data", "synthetic")  # The files that `init` is given take their place.
 _WITH_OPTION = re.compile(r"problem\.(label|features|loss|positive|missing)\b")
-_WITHOUT_OPTION = re.compile(r"problem\.(encoding|delimiter|decimal|header)\b")
+_WITHOUT_OPTION = re.compile(
+    r"problem\.(encoding|delimiter|decimal|header|table|valid|aliases|pivot)\b"
+)
 
 
 def read_settings(assignments: Sequence[str]) -> dict[str, dict[str, object]]:
@@ -35,10 +38,12 @@ def read_settings(assignments: Sequence[str]) -> dict[str, dict[str, object]]:
             raise InputError(f"--set: unknown key {quote(name)}. {suggest(name, keys)}")
         section, kind = keys[name]
         value = _value(text)
+        if isinstance(kind, Name) and isinstance(value, int | float):
+            value = text
         if value is not None:
             due = kind.other if isinstance(kind, WordOr) and value not in kind.word.names else kind
             if isinstance(due, ListOf) and not isinstance(value, list):
-                value = text.split(",")
+                value = split_list([text])
             kind.read(value, Place(trail=f"--set {name}"))
         sections[section][name] = value
     return sections
