@@ -3,8 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from benchmarks.reporting import note, print_table, seed_parser, seeds_of
 from benchmarks.sensor_fleets import FAULTS, clean_fleet, with_fault
 from sccd_edge.checks.inspection import Inspection
@@ -13,7 +11,7 @@ from sccd_edge.data.rows import Rows
 from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.warning import ModelWarning
 
-FIRST_SEED = 100_000  # The checks were developed on seeds below this.
+FIRST_SEED = 300_000  # The checks were developed on seeds below this.
 _BANDS = {"10 to 49 rows": range(10, 50), "50 to 5,000 rows": range(50, 5_001)}
 
 
@@ -34,8 +32,7 @@ def main() -> None:
 
 
 def inspect(rows: Rows, node: int) -> Inspection:
-    with np.errstate(all="ignore"):
-        return Inspection(rows, ProblemSpec(), str(node))
+    return Inspection(rows, ProblemSpec(), str(node))
 
 
 def warnings_of(fleet: Sequence[Inspection]) -> list[ModelWarning]:

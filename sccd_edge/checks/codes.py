@@ -42,7 +42,7 @@ def codes_among(values: Vector, distinct: Vector) -> tuple[float, ...]:
 
     def is_code(value: float) -> bool:
         distance = abs(value - centre)
-        if distance < _APART * distances[-1]:
+        if distance < max(_APART * distances[-1], abs(value) / 4):  # 999 hPa is only weather.
             return bool(value <= _ORDINARY[0] and readings[0] >= 0)
         if not is_ordinary(value) or np.count_nonzero(values == value) > 1:
             return True

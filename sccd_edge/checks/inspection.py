@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from sccd_edge.checks import labels, motion, readings, votes
 from sccd_edge.checks.column import Column, columns_of
 from sccd_edge.checks.scales import Comparison, Scale
@@ -39,7 +41,8 @@ class Inspection:
         self.rows, self._spec, self._node = rows, spec, node
         self.votes = labels.label_votes(rows)
         columns = columns_of(rows, spec) if len(rows.labels) else ()
-        self._columns = [self._inspect(place, column) for place, column in enumerate(columns)]
+        with np.errstate(all="ignore"):  # A figure that overflows passes no test.
+            self._columns = [self._inspect(place, column) for place, column in enumerate(columns)]
 
     def warnings(self, total: Votes) -> list[ModelWarning]:
         """`total` is the sum of every device's votes, and this one's are among them."""

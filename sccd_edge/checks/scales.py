@@ -31,6 +31,7 @@ class Scale:
 
     low: float
     high: float
+    least: float
     peak: float
     count: int
     is_settled: bool
@@ -59,6 +60,7 @@ class Scale:
         return cls(
             within_range(low),
             within_range(high),
+            float(sizes.min()),
             float(max(-column.distinct[0], column.distinct[-1])),
             len(sizes) if len(column.distinct) > _FEW_READINGS // 2 else 0,
             bool(crossings >= _CROSSINGS),
@@ -121,6 +123,8 @@ class Comparison:
         own = self.own
         if own.is_narrow:
             return self._factor() >= _SURE_FACTOR
+        if own.has_zeros and len(self.lows) == 1:
+            return False
         is_plain = own.count >= _ENOUGH_READINGS and not own.has_zeros and own.high > self.high
         return own.is_settled and self._factor() >= _SURE_FACTOR * (1 if is_plain else 5)
 
@@ -143,6 +147,8 @@ class Comparison:
             spans = (highs > own.high / 2).sum() > (lows > own.low / 4).sum()
         else:
             spans = (lows < own.low * 2).sum() > (highs < own.high * 4).sum()
+        if own.is_narrow and own.least < 2 * self.high and own.peak > self.low / 2:
+            spans = True
         # A device that has both sizes shows them to be two states of one thing, such as standby.
         return 1.0 if spans else max(min(ends), 1 / max(ends))
 

@@ -43,6 +43,7 @@ def test_a_code_is_found_however_many_rows_hold_it(code, rows):
 def test_a_reading_that_looks_like_a_code_is_none():
     humidity = np.random.default_rng(0).integers(30, 86, 500).astype(float)
     assert humidity.max() == 85 and find_codes(humidity) == ()
+    assert find_codes(np.r_[999, np.arange(1010.0, 1016)]) == ()
     assert find_codes(np.tile([0.0, 255.0], 50)) == find_codes(np.array([])) == ()
     assert find_codes(np.r_[-200, np.arange(400.0, 2000)]) == (-200,)
 

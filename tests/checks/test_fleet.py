@@ -78,6 +78,14 @@ def test_a_result_with_no_model_has_the_warnings(tmp_path):
         assert result["status"] == "max_rounds" and "°F on this device" in warning["message"]
 
 
+def test_the_conversion_that_is_named_cures_another_scale(tmp_path):
+    data = tables()
+    data[2, :, 0] += 273.15
+    assert "°C = K − 273.15" in fit(tmp_path, data)[0]["warnings"][0]["message"]
+    data[2, :, 0] -= 273.15
+    assert fit(tmp_path, data)[0]["warnings"] == []
+
+
 def test_a_device_with_no_rows_is_named(tmp_path):
     a, _, c = tables()
     for result in fit(tmp_path, [a, np.empty((0, 3)), c]):
