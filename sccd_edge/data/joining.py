@@ -66,7 +66,9 @@ class Joined:
             path=self._damage.path,
             names=names,
             units=tuple(units.get(name.casefold()) for name in names),
+            damage=self._damage,
             warnings=[],
+            pending=[],
             first_line=None,
         )
 

@@ -67,6 +67,14 @@ def without_unit(text: str) -> str:
     return parts[0] if parts else text
 
 
+def without_units(rows: list[list[str]]) -> list[list[str]]:
+    """In the columns whose last cells have them. Elsewhere "10m" is more likely a name."""
+    columns = {at for cells in rows[1:][-3:] for at, text in enumerate(cells) if split_unit(text)}
+    if not columns:
+        return rows
+    return [[without_unit(c) if at in columns else c for at, c in enumerate(row)] for row in rows]
+
+
 def is_quantity(text: str) -> bool:
     """A number, with or without a unit."""
     return is_number(text) or split_unit(text) is not None

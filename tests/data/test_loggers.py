@@ -49,7 +49,11 @@ def test_every_form_gives_the_table_for_a_fit_and_for_predict(tmp_path, form):
         ("temp;rh;power\n21,5 °C;48 %;7W\n-3,25 ºC;50%;0\n", {}),
         ("temp,rh,power\n21.5℃,48%RH,7 watts\n-3.25 degC,50 %,0 W\n", {}),
         ("temp,rh,power\n°C,[%],W\n21.5,48,7\n-3.25,50,0\n", {}),
-        (TOA5_HEADER + '"x",1,21.5,48,7\n"x",2,"NAN",1,1\n"x",0,-3.25,50,0\n', {}),
+        (
+            TOA5_HEADER.replace("\n", "\n \n", 1)
+            + '"x",1,21.5,48,7\n"x",2,"NAN",1,1\n"x",0,-3.25,50,0\n',
+            {},
+        ),
         (
             '"T, °C (S/N: 7)",rh [%],P_W (W)\n21.5,48,7\n-3.25,50,0\n',
             {

@@ -13,7 +13,8 @@ NAMES = ("temp", "rh", "power")
 HEADER = "time,temp,rh,power\n"
 TOA5_HEADER = (
     '"TOA5","north","CR1000X","7","Std.06","CPU:a.CR1X","1","Minute"\n'
-    '"TIMESTAMP","RECORD","temp","rh","power"\n"TS","RN","Deg C","%","Watts"\n"","","Avg","Smp",""\n'
+    '"TIMESTAMP","RECORD","temp","rh","power"\n"TS","RN","Deg C","%","Watts"\n'
+    '"","","Avg","Smp",""\n'
 )
 PIVOT = PivotSpec("last_changed", "entity_id", "state", 60)
 

@@ -37,7 +37,9 @@ def read_delimited(
     if (heading := toa5_heading(path, sample)) is None:
         heading = HeaderFinder(path, sample, problem).find(first_lines[-1].startswith('"'))
         above = [each for at, each in enumerate(sample[: heading.start]) if at != heading.header]
-        note_skipped(path, above, text.warnings)
+    else:
+        above = sample[: (heading.header or 1) - 1]
+    note_skipped(path, above, text.warnings)
     body = Body(text, splitter, heading, sample)
     blocks = body.blocks(pieces, records[heading.start :])
     line, _ = sample[heading.start if heading.header is None else heading.header]

@@ -10,7 +10,8 @@ from sccd_edge.data.cells import Missing, canonical, is_number, tidy
 from sccd_edge.data.formats.records import Record, usual_width
 from sccd_edge.data.layout import column_number
 from sccd_edge.data.names import all_spellings
-from sccd_edge.data.units import without_unit
+from sccd_edge.data.timestamps import readings
+from sccd_edge.data.units import without_units
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.values import quote
@@ -36,7 +37,7 @@ class HeaderFinder:
         self._problem = problem
         self._missing = Missing(problem.missing)
         self._lines = [line for line, _ in sample]
-        self._rows = _without_units([cells for _, cells in sample])
+        self._rows = without_units([cells for _, cells in sample])
         self._written = [cells for _, cells in sample]
         self._width = usual_width(self._rows)
         regular = [cells for cells in self._rows if len(cells) == self._width]
@@ -79,7 +80,9 @@ class HeaderFinder:
         if not best:
             self._check_title(first_data - 1)
             return next(iter(wide), 0) if names or problem.header else None
-        rivals = [at for at in best if rows[at] != rows[best[0]]]
+        rivals = [
+            at for at in best if rows[at] != rows[best[0]] and not any(map(readings, rows[at]))
+        ]
         if rivals and self._numeric and not names:
             raise InputError(
                 f"{self._where(best[0])}: cannot tell whether this line or line "
@@ -190,15 +193,6 @@ class HeaderFinder:
 
     def _where(self, at: int) -> str:
         return f"{self._path}, line {self._lines[at]}"
-
-
-def _without_units(rows: list[list[str]]) -> list[list[str]]:
-    """In the columns whose last cells have them. Elsewhere "10m" is more likely a name."""
-    last = [cells for cells in rows[1:][-3:] if len(cells) == usual_width(rows)]
-    columns = {at for cells in last for at, text in enumerate(cells) if without_unit(text) != text}
-    if not columns:
-        return rows
-    return [[without_unit(c) if at in columns else c for at, c in enumerate(row)] for row in rows]
 
 
 def _names(cells: Sequence[str]) -> tuple[str, ...]:

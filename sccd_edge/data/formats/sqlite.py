@@ -76,6 +76,8 @@ class _Table:
         query = self._select("WHERE _rowid_ > ?" * len(after))
         with self._connect() as database:
             rows = database.execute(query, after).fetchall()
+            if rows and after and rows[-1][0] <= after[0]:  # Paging would never end.
+                raise sqlite3.DatabaseError("its rows are out of order")
         if rows and len(rows[0]) != len(self.names) + 1:
             raise ChangedError(self._path)
         return rows
