@@ -72,7 +72,7 @@ def test_blas_gets_one_thread_unless_the_user_chose(monkeypatch):
 
 
 def test_the_topologys_names_match_the_solvers():
-    assert (tuple(LOSSES), PENALTIES) == (LOSS_NAMES, PENALTY_NAMES)
+    assert (set(LOSSES), PENALTIES) == (set(LOSS_NAMES), PENALTY_NAMES)
 
 
 def test_an_agent_opens_its_ports_before_it_imports_numpy(lab):

@@ -148,3 +148,16 @@ def test_a_pattern_is_named_after_what_it_fixes(pattern):
     assert init(pattern.format("hall"), pattern.format("loft"))[0].ids == ["hall", "loft"]
     with pytest.raises(InputError, match="given twice"):
         init(pattern.format("hall"), "hall/*")
+
+
+@pytest.mark.parametrize("header", ["entity_id,state,last_changed", "Entity Id,State,Last Changed"])
+def test_an_export_that_starts_with_a_word(header):
+    series = {"switch.fan": [("off", "on")[bit] for bit in BINARY], "t": noise(0), "y": noise(1)}
+    lines = [
+        f"{name},{value},2025-01-01T08:{minute:02}:00Z"
+        for name, values in series.items()
+        for minute, value in enumerate(values)
+    ]
+    Path("t.csv").write_text("\n".join([header, *lines, ""]))
+    problem = init("t.csv")[0].problem
+    assert (problem.pivot.value.lower(), problem.label) == ("state", "y")

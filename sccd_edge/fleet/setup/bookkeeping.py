@@ -34,6 +34,8 @@ def bookkeeping_in(name: str, sample: list[str], is_numeric: bool) -> str | None
         return "a timestamp"
     if words[-1:] in (["id"], ["uuid"]):
         return "an id"
+    if words == ["payloadlen"]:  # `mosquitto_sub -F %J` adds it.
+        return "a message's length"
     if not is_numeric:
         return None
     numbers = [to_number(canonical(text)) or 0.0 for text in sample]

@@ -15,7 +15,7 @@ from sccd_edge.data.describe import ColumnDescription, describe_file
 from sccd_edge.data.formats import open_grid
 from sccd_edge.data.names import NoColumnsError
 from sccd_edge.data.times import are_timestamps
-from sccd_edge.data.units import split_unit, without_unit
+from sccd_edge.data.units import split_unit
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.setup.bookkeeping import ENOUGH_ROWS, bookkeeping_in
 from sccd_edge.topology.model import ProblemSpec
@@ -148,5 +148,6 @@ def _first_values(
 
 def _without_units(sample: list[str]) -> list[str]:
     """With several units, as in 15min and 2h, the values are categories."""
-    units = {parts[1] for parts in map(split_unit, set(sample)) if parts}
-    return list(map(without_unit, sample)) if len(units) == 1 else sample
+    parts = [split_unit(text) or (text, "") for text in sample]
+    units = {unit for _, unit in parts if unit}
+    return [number for number, _ in parts] if len(units) == 1 else sample

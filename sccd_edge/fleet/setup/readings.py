@@ -16,6 +16,7 @@ from sccd_edge.data.grid import Grid
 from sccd_edge.data.names import MAX_NAMES, NoColumnsError
 from sccd_edge.data.numerals import NumberReader
 from sccd_edge.data.times import TimeReader, are_timestamps
+from sccd_edge.errors import InputError
 from sccd_edge.fleet.setup.bookkeeping import may_be_bookkeeping
 from sccd_edge.topology.model import PivotSpec, ProblemSpec
 
@@ -41,10 +42,20 @@ class _Series(NamedTuple):
 
 def find_pivot(paths: Sequence[Path], given: ProblemSpec) -> PivotSpec | None:
     """None if a file with rows is of another form, or if none has enough readings to tell."""
+    try:
+        return _find(paths, given, given)
+    except InputError:
+        # A first reading that is a word looks like a second header, until some names are known.
+        with suppress(InputError):
+            return _find(paths, given, replace(given, features=(*_TIMES, *_NAMES, *_VALUES)))
+        raise
+
+
+def _find(paths: Sequence[Path], given: ProblemSpec, reading: ProblemSpec) -> PivotSpec | None:
     pivots = set()
     paces: list[float] = []
     for path in paths:
-        with suppress(NoColumnsError), open_grid(path, given) as grid:
+        with suppress(NoColumnsError), open_grid(path, reading) as grid:
             if grid.peek() is None:
                 continue
             if not (columns := _columns(grid, given)):
@@ -61,13 +72,13 @@ def find_pivot(paths: Sequence[Path], given: ProblemSpec) -> PivotSpec | None:
 
 def _columns(grid: Grid, given: ProblemSpec) -> tuple[int, list[int], int] | None:
     """That of the time, those that might be of the name, and that of the value."""
-    places = {name.casefold(): at for at, name in enumerate(grid.names)}
+    places = {name.casefold().replace(" ", "_"): at for at, name in enumerate(grid.names)}
     block, missing = grid.peek(), Missing(given.missing)
     times, names, values = (
         [places[name] for name in known if name in places] for known in (_TIMES, _NAMES, _VALUES)
     )
     asked = (given.label, *(given.features or ()))
-    if any(isinstance(name, int) or (name or "\0").casefold() in places for name in asked):
+    if any(isinstance(name, int) or (name and name.casefold() in places) for name in asked):
         return None  # The user means the columns as they stand.
     if not (block and times and names and values):
         return None
