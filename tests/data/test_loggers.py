@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,9 +15,11 @@ from hypothesis import strategies as st
 from sensor_logs import FORMS, HEADER, PIVOT, TOA5_HEADER, append, lines, spec, stamp, table, values
 
 from sccd_edge.data.prediction import read_for_prediction
+from sccd_edge.data.splitting import split_file
 from sccd_edge.data.table import read_table
 from sccd_edge.data.table_settings import spec_for_reading, table_settings
 from sccd_edge.errors import InputError
+from sccd_edge.topology.reader import parse_topology
 
 TABLE = table(30)
 LONG = FORMS["pivot"][0]
@@ -242,3 +245,13 @@ for number in range(4):
     )
     for expected, message in zip(files, told.splitlines(), strict=True):
         assert expected in message
+
+
+@pytest.mark.parametrize(("form", "name"), [("sqlite", "d"), ("pivot", "d"), ("json", "d*")])
+def test_a_common_file_of_any_form_is_cut_into_shares(tmp_path, form, name):
+    problem = replace(append(tmp_path / "d", form, TABLE), data=tmp_path / name)
+    document = {"nodes": [{"id": at, "host": "127.0.0.1", "port": 17_000 + at} for at in (0, 1)]}
+    topology = parse_topology(document | {"edges": [{"source": 0, "target": 1}]}, tmp_path / "t")
+    for node, content in split_file(replace(topology, problem=problem), problem.data).items():
+        (tmp_path / "share").write_bytes(content)
+        assert values(read_table(tmp_path / "share", problem)) == TABLE[15 * node :][:15].tolist()

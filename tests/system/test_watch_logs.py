@@ -87,3 +87,13 @@ def test_a_writer_that_is_killed_in_mid_line_never_stops_the_agent(lab, form, ki
     stop(agents)
     told = [warning["message"] for warning in lab.result(0)["warnings"]]
     assert any(f"skipped {kills} damaged lines" in message for message in told)
+
+
+def test_a_fleet_may_start_before_any_logger(lab):
+    rows, files = table(40), [lab.folder / "a", lab.folder / "b"]
+    topology = lab.topology(2, problem=PROBLEM, data=files, name="newton")
+    agents = lab.agents(topology, *WATCH)
+    agents[0].wait_for_log("watching for changes")
+    append(files[0], "toa5", rows)
+    wait_for_the_fit_of(lab, topology, rows)
+    stop(agents)
