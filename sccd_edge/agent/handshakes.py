@@ -10,6 +10,8 @@ import zmq
 
 _EVENTS = (
     zmq.EVENT_CONNECTED
+    | zmq.EVENT_ACCEPTED
+    | zmq.EVENT_DISCONNECTED
     | zmq.EVENT_HANDSHAKE_SUCCEEDED
     | zmq.EVENT_HANDSHAKE_FAILED_AUTH
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -33,7 +35,13 @@ class HandshakeMonitor:
     ZeroMQ's I/O thread blocks on an event that nobody can take, and every peer with it.
     """
 
-    def __init__(self, socket: "zmq.Socket[bytes]", report: Callable[[Handshake], None]) -> None:
+    def __init__(
+        self,
+        socket: "zmq.Socket[bytes]",
+        report: Callable[[Handshake], None],
+        on_connection: Callable[[int, bool], None] = lambda descriptor, is_open: None,
+    ) -> None:
+        self._on_connection = on_connection
         self._watched = socket
         self._report = report
         self.descriptor: int | None = None  # Of the last TCP connection that `socket` made.
@@ -66,6 +74,8 @@ class HandshakeMonitor:
                 return
             if event == zmq.EVENT_CONNECTED:
                 self.descriptor = detail
+            elif event in (zmq.EVENT_ACCEPTED, zmq.EVENT_DISCONNECTED):
+                self._on_connection(detail, event == zmq.EVENT_ACCEPTED)
             else:
                 self._report(_classify(event, detail))
         self._loop.call_soon(self.read)

@@ -15,9 +15,8 @@ import zmq
 
 from sccd_edge import limits
 from sccd_edge.agent.addresses import Address, is_loopback, listen_error, resolve
-from sccd_edge.agent.admission import ZAP_DOMAIN, Gatekeeper
 from sccd_edge.agent.dialer import Dialer
-from sccd_edge.agent.handshakes import Handshake, HandshakeMonitor
+from sccd_edge.agent.inbox import Inbox
 from sccd_edge.agent.threads import in_thread
 from sccd_edge.errors import InputError
 from sccd_edge.keys import Keyring
@@ -25,15 +24,8 @@ from sccd_edge.topology.model import NodeId
 
 log = logging.getLogger(__name__)
 
-_MAX_QUEUED_BYTES = 16 << 20  # On one incoming connection.
-_MAX_QUEUED_MESSAGES = 64
-_MAX_BATCH = 256  # Messages read in one go, so that a flood cannot starve timers and signals.
-_MAX_BATCH_BYTES = 1 << 20
-_CURVE_BYTES = 33  # ZeroMQ counts them towards a message's size.
 _SOCKETS_PER_PEER = 6  # A DEALER and its monitor's pair; closed ones keep their slots a moment.
-_KEEPALIVE_IDLE_S = 120
 _SPARE_PEERS = 1000  # That may join later. ZeroMQ fixes its room for sockets with the first.
-_NOBLOCK, _RCVMORE = int(zmq.NOBLOCK), int(zmq.RCVMORE)  # Enum members are slow to pass.
 
 
 class Transport:
@@ -54,17 +46,9 @@ class Transport:
         self._context.set(zmq.MAX_SOCKETS, _SOCKETS_PER_PEER * (len(peers) + _SPARE_PEERS))
         self._dialers: dict[NodeId, Dialer] = {}
         self._listeners: list[socket.socket] = []
-        self._guards: list[Gatekeeper | HandshakeMonitor] = []
-        self._gatekeeper: Gatekeeper | None = None
-        self._watched: int | None = None
-        self._router = self._context.socket(zmq.ROUTER)
-        self._router.linger = 0
-        self._router.router_handover = 1
-        # A device that loses power never closes its connection.
-        self._router.tcp_keepalive = 1
-        self._router.tcp_keepalive_idle = _KEEPALIVE_IDLE_S
+        self._inbox: Inbox | None = None
+        self._is_closed = False
         self.max_message_bytes = limits.MAX_MESSAGE_BYTES
-        self.has_more = False
         self.on_rejection: Callable[[str, str], None] = lambda reason, detail: None
 
     async def listen(self, address: Address) -> int:
@@ -104,70 +88,23 @@ class Transport:
 
     def watch(self, on_readable: Callable[[], None]) -> None:
         """ZeroMQ signals only a change, so `on_readable` must `receive` while `has_more`."""
-        router = self._router
-        router.maxmsgsize = self.max_message_bytes + _CURVE_BYTES
-        router.rcvhwm = min(
-            max(_MAX_QUEUED_BYTES // self.max_message_bytes, 2), _MAX_QUEUED_MESSAGES
-        )
-        if self._keys is not None:
-            self._require_keys(self._keys)
-        while self._listeners:
-            listener = self._listeners.pop()
-            host, port = listener.getsockname()[:2]
-            router.ipv6 = int(":" in host)
-            router.set(zmq.USE_FD, listener.detach())
-            router.bind(f"tcp://{Address(host, port)}")
-        self._watched = router.fileno()
-        self._loop.add_reader(self._watched, on_readable)
+        listeners, self._listeners = self._listeners, []
+        inbox = Inbox(self._context, listeners, self._keys, self.max_message_bytes, self._reject)
+        self._inbox = inbox
+        self.update(self._peers, self._keys)
+        self._loop.add_reader(inbox.descriptor, on_readable)
         self._loop.call_soon(on_readable)
 
-    def _require_keys(self, keys: Keyring) -> None:
-        router = self._router
-        router.curve_server = 1
-        router.curve_secretkey = keys.own.secret.encode()
-        # Without both of these, ZeroMQ admits any key whenever no gatekeeper answers.
-        router.zap_domain = ZAP_DOMAIN
-        router.set(zmq.ZAP_ENFORCE_DOMAIN, 1)
-        self._gatekeeper = Gatekeeper(self._context, keys.peers, self._refuse)
-        self._guards += [self._gatekeeper, HandshakeMonitor(router, self._on_handshake)]
-
-    def _refuse(self, detail: str) -> None:
-        self.on_rejection("unlisted_key", detail)
-
-    def _on_handshake(self, outcome: Handshake) -> None:
-        if outcome is Handshake.ONE_SIDE_UNKEYED:
-            self._refuse("refused a connection from a device that has no keys")
-        elif outcome is Handshake.UNDECIPHERABLE:
-            self._refuse("refused a connection from a device that lists another key for this node")
+    def _reject(self, reason: str, detail: str) -> None:
+        self.on_rejection(reason, detail)
 
     def receive(self) -> list[tuple[bytes, NodeId | None]]:
         """The waiting messages, each with its sender if a key proves that."""
-        router = self._router
-        messages: list[tuple[bytes, NodeId | None]] = []
-        self.has_more = False
-        if router.closed:
-            return messages
-        size = 0
-        for _ in range(_MAX_BATCH):
-            try:
-                router.recv(_NOBLOCK)  # The routing id is self-declared, so it proves nothing.
-            except zmq.Again:
-                return messages
-            if self._gatekeeper is None:
-                data, sender = router.recv(_NOBLOCK), None
-            else:
-                frame = router.recv(_NOBLOCK, copy=False)
-                data = frame.bytes
-                sender = self._gatekeeper.owner(str(frame.get("User-Id")), "a message")
-            while router.get(_RCVMORE):
-                router.recv(_NOBLOCK)
-                data = b""  # Ours have one frame. The node counts an empty one as malformed.
-            if sender is not None or self._gatekeeper is None:
-                messages.append((data, sender))
-            if (size := size + len(data)) >= _MAX_BATCH_BYTES:
-                break
-        self.has_more = True
-        return messages
+        return [] if self._inbox is None else self._inbox.receive()
+
+    @property
+    def has_more(self) -> bool:
+        return self._inbox is not None and self._inbox.has_more
 
     def send(self, peer: NodeId, data: bytes) -> None:
         if peer not in self._dialers:
@@ -202,23 +139,23 @@ class Transport:
         if keys is not None and old_keys is not None:
             self._keys = Keyring(old_keys.own, keys.peers)
             rekeyed = {peer for peer, key in old_keys.peers.items() if keys.peers.get(peer) != key}
-            if self._gatekeeper is not None:
-                self._gatekeeper.admit(keys.peers)
+        if self._inbox is not None:
+            self._inbox.expect(len(peers), keys.peers if keys else {})
         for peer in list(self._dialers):
             if peer in rekeyed or peers.get(peer) != old_peers[peer]:
                 self._dialers.pop(peer).hang_up(flush_ms=0)
 
     async def close(self) -> None:
         """Free the port, and give the last messages a moment to leave."""
-        if self._router.closed:
+        if self._is_closed:
             return
-        if self._watched is not None:
-            self._loop.remove_reader(self._watched)
+        self._is_closed = True
+        if self._inbox is not None:
+            self._loop.remove_reader(self._inbox.descriptor)
+            self._inbox.close()
+            self._inbox = None
         for listener in self._listeners:
             listener.close()
-        for guard in self._guards:
-            guard.close()
-        self._router.close()
         for dialer in self._dialers.values():
             dialer.leave()
         await in_thread(self._context.term)

@@ -1,8 +1,11 @@
 """An agent under a flood of bad messages, and one whose neighbour changes address."""
 
 import asyncio
+import contextlib
 import itertools
+import math
 import random
+import resource
 import signal
 import socket
 import zlib
@@ -21,14 +24,17 @@ from processes import (
     wait_for_rounds,
 )
 
+from sccd_edge.agent.addresses import Address
 from sccd_edge.agent.agent import Agent, Settings, run_agent
 from sccd_edge.agent.message_size import largest_message_bytes
+from sccd_edge.agent.transport import Transport
 from sccd_edge.data.loading import load_all_rows, load_rows
+from sccd_edge.keys import generate_keys, load_keyring
 from sccd_edge.net.endpoint import Endpoint
 from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.simulation.network import Conditions, Simulation
 from sccd_edge.topology.reader import load_topology
-from tests.agent.test_library import until
+from tests.agent.test_library import listener, until
 
 HELLO, FRAME, DATA, VIEW = 0, 1, 4, 5
 EXPECTED_REASONS = {
@@ -41,6 +47,17 @@ EXPECTED_REASONS = {
     "earlier_boot",
     "too_large",
 }
+CAP_BYTES = 200 << 20
+# Past the cap an allocation fails, and ZeroMQ aborts. Stacks count in full, so they are kept small.
+CAPPED = f"""import resource, threading
+threading.stack_size(1 << 20)
+resource.setrlimit(resource.RLIMIT_DATA, ({CAP_BYTES}, {CAP_BYTES}))
+resource.setrlimit(resource.RLIMIT_NOFILE, (1024, 1024))"""
+# ZMTP 3.0's greeting and handshake, for a DEALER without keys.
+GREETING = (b"\xff" + bytes(8) + b"\x7f\x03\x00NULL").ljust(64, b"\0")
+READY = b"\x04\x1c\x05READY\x0bSocket-Type\x00\x00\x00\x06DEALER"
+
+needs_linux = pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="needs /proc")
 
 
 def sealed(run, body, sender="1", version=2):
@@ -81,11 +98,11 @@ def bad_messages(run, seed):
         yield [sealed(run, rng.choice(bombs))] if number % 4500 == 0 else rng.choice(makers)()
 
 
-def memory_kib(pid):
-    return int(Path(f"/proc/{pid}/status").read_text().partition("VmRSS:")[2].split()[0])
+def memory_kib(pid, measure="VmRSS"):
+    return int(Path(f"/proc/{pid}/status").read_text().partition(f"{measure}:")[2].split()[0])
 
 
-@pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="needs /proc")
+@needs_linux
 def test_100_000_bad_messages_leave_an_agent_running_small_quiet_and_right(lab):
     path = lab.topology(2, round_interval_s=0.1, peer_timeout_s=PATIENCE_S)
     topology = load_topology(path)
@@ -129,6 +146,97 @@ def test_100_000_bad_messages_leave_an_agent_running_small_quiet_and_right(lab):
     assert (agent.wait(), neighbour.wait()) == (0, 0)
     assert all(relative_error(result, optimum_of(path)) < 1e-4 for result in lab.results(path))
     assert len(agent.stderr.splitlines()) < 120 and "Traceback" not in agent.stderr
+
+
+def send_endless_message(port, part_bytes):
+    """ZeroMQ itself sends no part before the last, so this speaks its protocol."""
+    part = b"\x03" + part_bytes.to_bytes(8) + bytes(part_bytes) if part_bytes else b"\x01\x00"
+    parts = part * ((1 << 20) // len(part))
+    with socket.create_connection(("127.0.0.1", port), PATIENCE_S) as connection:
+        connection.sendall(GREETING)
+        connection.recv(len(GREETING), socket.MSG_WAITALL)
+        connection.sendall(READY)
+        with pytest.raises(ConnectionError):
+            for _ in range(2 * CAP_BYTES >> 20):
+                connection.sendall(parts)
+
+
+def send_huge_message_as_neighbour(topology):
+    keys, part = load_keyring(topology, "1"), zmq.Frame(bytes(128 << 10))
+    with zmq.Context() as context, context.socket(zmq.DEALER) as sender:
+        sender.linger = 0
+        sender.curve_serverkey = keys.peers["0"].encode()
+        sender.curve_publickey = keys.own.public.encode()
+        sender.curve_secretkey = keys.own.secret.encode()
+        with sender.get_monitor_socket(zmq.EVENT_DISCONNECTED) as monitor:
+            sender.connect(f"tcp://{topology.nodes[0].address}")
+            sender.send_multipart([part] * (2 * CAP_BYTES // len(part)), copy=False)
+            assert monitor.poll(1000 * PATIENCE_S)
+            sender.disable_monitor()
+
+
+@pytest.fixture
+def held():
+    """An `ExitStack` that may hold thousands of sockets."""
+    before = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if before[1] < 5000:
+        pytest.skip("needs 5,000 file descriptors")
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(before[0], 5000), before[1]))
+    with contextlib.ExitStack() as stack:
+        yield stack
+    resource.setrlimit(resource.RLIMIT_NOFILE, before)
+
+
+@needs_linux
+@pytest.mark.parametrize("has_keys", [False, True])
+def test_a_capped_agent_outlives_endless_messages_and_idle_connections(lab, held, has_keys):
+    path = lab.topology(2, start_timeout_s=PATIENCE_S)
+    if has_keys:
+        generate_keys(path, lab.folder / "keys")
+    topology = load_topology(path)
+    node, agent = topology.nodes[0], lab.agent(path, 0, prelude=CAPPED)
+    agent.wait_for_log("waiting for")
+
+    for port, opening in ((node.port, GREETING), (node.metrics_port, b"GET /" + bytes(8000))):
+        for number in range(2000):
+            connection = socket.create_connection(("127.0.0.1", port), PATIENCE_S)
+            held.enter_context(connection).sendall(opening * (number % 2))
+            if number % 50 == 0:  # A full listen queue would cost a second's wait.
+                assert metrics_of(path, 0)
+    with socket.create_connection(("127.0.0.1", node.metrics_port), PATIENCE_S) as connection:
+        pytest.raises(ConnectionError, connection.sendall, bytes(64 << 20))
+    for part_bytes in (0, 100, 256 << 10) * 3:
+        if not has_keys:
+            send_endless_message(node.port, part_bytes)
+        elif not part_bytes:
+            send_huge_message_as_neighbour(topology)
+
+    agent.wait_for_log("filling the memory")
+    peak_kib = memory_kib(agent.pid, "VmHWM")
+    print(f"peak {peak_kib >> 10} MiB, now {memory_kib(agent.pid) >> 10}")
+    assert peak_kib < CAP_BYTES >> 10
+    assert (lab.agent(path, 1).wait(), agent.wait()) == (0, 0)
+    assert all(relative_error(result, optimum_of(path)) < 1e-4 for result in lab.results(path))
+    assert "closing the idle ones" in agent.stderr and len(agent.stderr.splitlines()) < 30
+
+
+@needs_linux
+def test_a_fit_that_grows_keeps_its_connections(lab):
+    address, message = Address("127.0.0.1", lab.free_port()), bytes(1 << 19)
+
+    async def main():
+        receiver, received = await listener(address)
+        sender, rejections, ballast = Transport({"0": address}, math.inf), [], []
+        receiver.on_rejection = lambda *why: rejections.append(why)
+        for count in range(1, 7):
+            sender.send("0", message)
+            await until(lambda count=count: len(received) == count)
+            ballast.append(b"x" * (12 << 20))
+            await asyncio.sleep(0.06)
+        await asyncio.gather(sender.close(), receiver.close())
+        return rejections
+
+    assert asyncio.run(main()) == []
 
 
 @pytest.mark.parametrize(

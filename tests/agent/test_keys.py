@@ -5,11 +5,12 @@ import contextlib
 import dataclasses
 import json
 import math
+from unittest.mock import Mock
 
 import pytest
 from processes import optimum_of, relative_error
 
-from sccd_edge.agent import transport as transport_module
+from sccd_edge.agent import inbox
 from sccd_edge.agent.addresses import Address
 from sccd_edge.agent.agent import Agent, run_agent
 from sccd_edge.agent.handshakes import Handshake
@@ -122,8 +123,8 @@ def test_a_keyed_agent_says_that_its_neighbour_has_no_keys(lab, caplog):
 def test_nobody_gets_in_if_the_gatekeeper_is_missing(lab, monkeypatch):
     _, topology = keyed(lab, 2)
     outcomes = []
-    monkeypatch.setattr(Transport, "_on_handshake", lambda _, outcome: outcomes.append(outcome))
-    monkeypatch.setattr(transport_module, "Gatekeeper", lambda *_: contextlib.ExitStack())
+    monkeypatch.setattr(inbox.Inbox, "_on_handshake", lambda _, found: outcomes.append(found))
+    monkeypatch.setattr(inbox, "Gatekeeper", lambda *_: Mock())
 
     async def main():
         server, received = Transport({}, math.inf, load_keyring(topology, "1")), []
