@@ -3,6 +3,8 @@
 import asyncio
 import logging
 import random
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,6 +18,8 @@ from sccd_edge.agent.driver import Driver
 from sccd_edge.agent.message_size import largest_message_bytes
 from sccd_edge.agent.metrics_server import MetricsServer
 from sccd_edge.agent.records import Records
+from sccd_edge.agent.reloading import TopologyWatch, check_followable
+from sccd_edge.agent.summary_file import SummaryFile
 from sccd_edge.agent.threads import in_thread
 from sccd_edge.agent.transport import Transport
 from sccd_edge.agent.unstarted import unstarted_result, unstarted_snapshot
@@ -48,6 +52,7 @@ class Settings:
     insecure: bool = False
     checkpoint_interval_s: float = DEFAULT_INTERVAL_S
     watch_interval_s: float | None = None
+    read_topology: Callable[[], Topology] | None = None  # Again, while watching.
     rows: "Rows | None" = None  # In place of any file.
     loss: "Loss | None" = None
 
@@ -66,10 +71,13 @@ def open_transport(topology: Topology, me: NodeId, settings: Settings) -> Transp
     """Raises `InputError`, before any socket exists, if the keys are wrong or are needed."""
     bind_host = bind_address(topology.node(me), settings.bind).host
     keys = keys_for(topology, me, bind_host, settings.key, settings.insecure)
-    neighbours = map(topology.node, topology.neighbours[me])
-    peers = {peer.name: Address(peer.host, peer.port) for peer in neighbours}
     redial_interval_s = max(_MIN_REDIAL_INTERVAL_S, topology.algorithm.peer_timeout_s / 2)
-    return Transport(peers, redial_interval_s, keys)
+    return Transport(_addresses(topology, me), redial_interval_s, keys)
+
+
+def _addresses(topology: Topology, me: NodeId) -> dict[NodeId, Address]:
+    neighbours = map(topology.node, topology.neighbours[me])
+    return {peer.name: Address(peer.host, peer.port) for peer in neighbours}
 
 
 class Agent:
@@ -85,6 +93,8 @@ class Agent:
         self._loading: asyncio.Future[Node] | None = None
         self._driver: Driver | None = None
         self._records: Records | None = None
+        out = self._settings.out
+        self._summaries = None if out is None else SummaryFile(out, self._spec.id)
         self._watch: FileWatch | None = None
         self._interrupted = False
         self._last_done: Result | None = None
@@ -134,7 +144,7 @@ class Agent:
     def snapshot(self) -> Snapshot:
         if self._node is None or self._driver is None:
             return unstarted_snapshot(self._topology, self._me, self._settings.power)
-        return self._node.snapshot()
+        return self._node.snapshot(time.monotonic())
 
     def result(self) -> Result:
         if self._node is None or self._driver is None:
@@ -184,6 +194,8 @@ class Agent:
         self._announce(len(rows.labels), len(rows.features))
         if self._records is not None:
             self._records.checkpoints.resume(node)
+        if self._summaries is not None:
+            self._summaries.restore(node)
         return node
 
     def _announce(self, rows: int, features: int) -> None:
@@ -200,13 +212,23 @@ class Agent:
 
     async def _drive(self, node: "Node") -> None:
         self._transport.max_message_bytes = largest_message_bytes(self._topology, node.problem.size)
-        driver = self._driver = Driver(node, self._transport)
+        driver = self._driver = Driver(node, self._transport, self._summaries)
         driver.start()
-        background = []
+        background, settings = [], self._settings
         if self._records is not None:
             background.append(asyncio.create_task(self._records.checkpoints.keep_saving(node)))
         if self._watch is not None:
             background.append(asyncio.create_task(self._watch.keep_feeding(node, driver)))
+        path, read, interval_s = (
+            self._topology.path,
+            settings.read_topology,
+            settings.watch_interval_s,
+        )
+        if path and read and interval_s:
+            following = TopologyWatch(path, read, interval_s).keep_following(
+                partial(self._adopt, driver)
+            )
+            background.append(asyncio.create_task(following))
         try:
             while (result := await driver.next_result()) is not None:
                 await self._publish(result)
@@ -215,6 +237,22 @@ class Agent:
                 task.cancel()
         if driver.error is not None:
             raise driver.error
+
+    def _adopt(self, driver: Driver, topology: Topology) -> None:
+        me, settings = self._me, self._settings
+        if topology == self._topology:
+            return
+        if me not in topology.positions:
+            log.warning("%s no longer lists this node, so it stops", topology.path)
+            self.interrupt()
+            return
+        check_followable(self._topology, topology, me, bool(settings.data or self._spec.data))
+        bind_host = bind_address(self._spec, settings.bind).host
+        keys = keys_for(topology, me, bind_host, settings.key, settings.insecure)
+        driver.replace_topology(topology)
+        self._transport.update(_addresses(topology, me), keys)
+        self._topology = topology
+        log.info("took up the new %s, with %d nodes", topology.path, len(topology.nodes))
 
     async def _publish(self, result: Result) -> None:
         if result["status"] in DONE_STATUSES:

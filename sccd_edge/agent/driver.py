@@ -7,13 +7,14 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from sccd_edge.agent.summary_file import SummaryFile
 from sccd_edge.agent.threads import in_thread
 from sccd_edge.agent.transport import Transport
 from sccd_edge.errors import PeerError
 from sccd_edge.net.costs import Timings
 from sccd_edge.node.lifecycle import State
 from sccd_edge.results import Result
-from sccd_edge.topology.model import NodeId
+from sccd_edge.topology.model import NodeId, Topology
 
 if TYPE_CHECKING:
     from sccd_edge.data.rows import Rows
@@ -30,7 +31,10 @@ _HANDLINGS = 4  # A vector and its acknowledgement are each sent and received.
 class Driver:
     """`ended` is set once nobody needs the node any more."""
 
-    def __init__(self, node: "Node", transport: Transport) -> None:
+    def __init__(
+        self, node: "Node", transport: Transport, summaries: SummaryFile | None = None
+    ) -> None:
+        self._summaries = summaries
         self._node = node
         self._transport = transport
         self._loop = asyncio.get_running_loop()
@@ -62,6 +66,11 @@ class Driver:
         if not self.ended.is_set():
             self._node.replace_rows(rows, time.monotonic())
             self._step()
+
+    def replace_topology(self, topology: Topology) -> None:
+        if not self.ended.is_set():
+            self._node.replace_topology(topology, time.monotonic())
+            self._loop.call_soon(self._step)  # By then the transport knows the new neighbours.
 
     def interrupt(self) -> None:
         """Stop at once, telling the neighbours if the node has anything to tell."""
@@ -102,7 +111,7 @@ class Driver:
             self._silence_check_at = now + _SILENCE_CHECK_S
             for peer in node.neighbours.silent(now):
                 self._transport.redial(peer)
-        if node.outcome and node.fits != self._fits:
+        if node.fits != self._fits:
             self._fits, self._result = node.fits, node.result()
             self._has_news.set()
         if node.state is State.GONE:
@@ -143,10 +152,14 @@ class Driver:
         self._job.add_done_callback(lambda _: self._step())
 
     def _flush(self) -> None:
+        if self._summaries is not None and self._node.host.holdings.is_unsaved:
+            self._summaries.save(self._node)
         started = time.thread_time()
         outbox = self._node.endpoint.take_outbox(time.monotonic())
         for peer, data in outbox:
             self._transport.send(peer, data)
+            if peer in self._node.topology.sleepers:
+                self._transport.hang_up(peer)  # Or it would be dialled all the while it sleeps.
         if outbox:
             self._sending.add((time.thread_time() - started) / len(outbox))
         for level, text in self._node.endpoint.journal.take():

@@ -9,6 +9,7 @@ _VECTORS_PER_FOLD = 3
 _BATCH_BYTES = _FLOAT_BYTES * limits.MAX_BATCH_NUMBERS
 _MATRICES_PER_FRAME = 2  # Sums hold each other back, so few are ever under way on a link.
 _BYTES_PER_RECORD = 24
+_ROOM_TO_GROW = 4 << 10
 _TEXT_BYTES = 256 << 10  # Class labels, notes, and every header.
 
 
@@ -28,5 +29,6 @@ def largest_message_bytes(topology: Topology, coefficients: int) -> int:
         _BYTES_PER_RECORD + (len(node.encode()) + 1) * (len(peers) + 1)
         for node, peers in topology.neighbours.items()
     )
+    view += _ROOM_TO_GROW  # A watching fleet may gain nodes, and each then lists its links.
     items = limits.MAX_ITEMS_PER_FRAME * max(vectors, view)
     return min(_TEXT_BYTES + _MATRICES_PER_FRAME * triangle + items, limits.MAX_MESSAGE_BYTES)

@@ -11,7 +11,7 @@ from sccd_edge.agent.agent import Agent, Settings
 from sccd_edge.agent.launcher_socket import REPORT_INTERVAL_S, LauncherSocket, ProgressReport
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.summary import summarise
-from sccd_edge.results import BAD_INPUT_STATUSES, Result, exit_status
+from sccd_edge.results import BAD_INPUT_STATUSES, EXIT_DONE, PROVISIONAL, Result, exit_status
 from sccd_edge.topology.model import NodeId, Topology
 
 log = logging.getLogger(__name__)
@@ -57,7 +57,8 @@ async def serve(topology: Topology, me: NodeId, settings: Settings, linger_s: fl
         print(summarise([result]), flush=True)
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(stopping.wait(), linger_s)
-    return exit_status([result])
+    has_visited = me in topology.sleepers and result["status"] == PROVISIONAL
+    return EXIT_DONE if has_visited else exit_status([result])
 
 
 def _as_json(result: Result) -> str:

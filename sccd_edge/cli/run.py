@@ -7,11 +7,13 @@ import typer
 
 from sccd_edge.cli import options
 from sccd_edge.errors import InputError
+from sccd_edge.topology.model import NodeId, Topology
 
 EXAMPLES = [
     "run --node 7 --topology topologies/er30.json",
     "run --node kitchen --topology site.json --data today.csv --bind 0.0.0.0",
     "run --node kitchen --topology site.json --watch --log-format json",
+    "run --node shed --topology site.json --once",
 ]
 
 CheckpointIntervalOption = Annotated[
@@ -33,6 +35,11 @@ LingerOption = Annotated[
 LogFormatOption = Annotated[
     str, options.setting("--log-format", metavar="text|json", help="json writes one object a line.")
 ]
+OnceOption = Annotated[
+    bool,
+    options.setting("--once", help="A sleepy device's visit: leave a summary, and take the model."),
+]
+AwakeOption = Annotated[bool, options.setting("--awake", hidden=True)]  # For trials, as by `up`.
 CalibrationOption = Annotated[
     Path | None,
     options.setting(
@@ -48,6 +55,8 @@ def run(
     out: options.OutOption = options.DEFAULT_OUT,
     watch: options.WatchOption = False,
     watch_interval: options.WatchIntervalOption = options.DEFAULT_WATCH_INTERVAL_S,
+    once: OnceOption = False,
+    awake: AwakeOption = False,
     bind: options.BindOption = None,
     key: options.KeyOption = None,
     insecure: options.InsecureOption = False,
@@ -77,8 +86,14 @@ def run(
     options.check_interval("--checkpoint-interval", checkpoint_interval)
     options.check_interval("--watch-interval", watch_interval)
     power = options.read_power(cpu_watts, radio_watts)
-    loaded = with_overrides(load_topology(topology), algorithm, max_rounds, seed)
+
+    def read_topology() -> Topology:
+        found = load_topology(topology)
+        return with_overrides(found.awake() if awake else found, algorithm, max_rounds, seed)
+
+    loaded = read_topology()
     me = find_node(loaded, node).name
+    _check_mode(loaded, me, once, watch)
     if calibration is not None:
         from sccd_edge.energy.saved import load_power
 
@@ -95,5 +110,16 @@ def run(
         insecure=insecure,
         checkpoint_interval_s=checkpoint_interval,
         watch_interval_s=watch_interval if watch else None,
+        read_topology=read_topology,
     )
     raise typer.Exit(asyncio.run(serve(loaded, me, settings, linger)))
+
+
+def _check_mode(topology: Topology, me: NodeId, once: bool, watch: bool) -> None:
+    if me not in topology.sleepers:
+        if once:
+            raise InputError(f'--once is for a sleepy device: give node {me} "sleepy": true')
+        if topology.sleepers and not watch:
+            raise InputError("sleepy devices need the others to stay on: add --watch")
+    elif watch or not once:
+        raise InputError(f"node {me} is sleepy: run it with --once, and without --watch")

@@ -31,6 +31,7 @@ class Epoch:
         self._endpoint = endpoint
         self._neighbours = endpoint.neighbours
         self.digest = self._neighbours.membership.digest
+        self.is_deciding = False  # Whether this is the root, between a sum and its answer.
         self._inbox: defaultdict[tuple[NodeId, Channel], deque[Packed]] = defaultdict(deque)
         self._handlers: dict[Channel, Callable[[NodeId, Packed], None]] = {}
 
@@ -45,7 +46,12 @@ class Epoch:
 
     @property
     def has_everyone(self) -> bool:
-        return self.size == len(self._neighbours.membership.whole.members)
+        return not self._neighbours.membership.awaited()
+
+    @property
+    def is_published(self) -> bool:
+        """Whether the members' topology files may differ."""
+        return self._neighbours.membership.is_published
 
     def use(self, backbone: Graph) -> None:
         """Every member must switch at the same point, and to the same links."""
@@ -72,6 +78,7 @@ class Epoch:
             if parts is not None:
                 parts[child] = part
         if self.parent is None:
+            self.is_deciding = True
             return total
         self.send(self.parent, total, Channel.REDUCE, width)
         return None
@@ -86,7 +93,7 @@ class Epoch:
         """Everyone gets the `value` that the root passes in, rounded alike."""
         if self.parent is None:
             assert value is not None
-            packed = pack(value, width)
+            packed, self.is_deciding = pack(value, width), False
         else:
             packed = await self._next(self.parent, Channel.BROADCAST)
         value = unpack(packed, kind, self.parent)

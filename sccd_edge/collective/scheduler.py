@@ -34,6 +34,7 @@ class Job:
         self.kind: str = getattr(work, "func", work).__qualname__
         self.updates = updates
         self.is_typical = is_typical
+        self.began_at = math.inf
         self.is_quick = self.is_taken = self.is_done = False
         self.result: Any = None
         self.error: Exception | None = None
@@ -51,14 +52,14 @@ class Scheduler:
         self._costs = costs
         self.is_small = False  # Whether the problem is, so that no job can take long.
         self.job: Job | None = None
-        self.now = self.started_at = -math.inf
+        self.now = -math.inf
         self.wake_at = math.inf
         self._job_seconds: dict[str, float] = {}
         self._coroutine: Coroutine[Condition, None, None] | None = None
         self._condition: Condition = lambda: True
 
-    def start(self, coroutine: Coroutine[Condition, None, None], now: float) -> None:
-        self._coroutine, self._condition, self.started_at = coroutine, lambda: True, now
+    def start(self, coroutine: Coroutine[Condition, None, None]) -> None:
+        self._coroutine, self._condition = coroutine, lambda: True
 
     def abandon(self) -> None:
         """Drop the coroutine. A job that was taken runs on, and its result is unused."""
@@ -79,7 +80,7 @@ class Scheduler:
     def take_job(self) -> Job | None:
         if self.job is None or self.job.is_taken:
             return None
-        self.job.is_taken = True
+        self.job.is_taken, self.job.began_at = True, self.now
         return self.job
 
     def finish_job(self, seconds: float) -> None:
@@ -106,7 +107,8 @@ class Scheduler:
             raise job.error
         return cast(Result, job.result)
 
-    async def sleep_until(self, moment: float) -> None:
+    async def sleep_until(self, moment: float, condition: Condition = bool) -> None:
+        """Or until `condition` holds, if that is sooner."""
         self.wake_at = moment
-        await until(lambda: self.now >= moment)
+        await until(lambda: self.now >= moment or condition())
         self.wake_at = math.inf

@@ -24,7 +24,7 @@ class Link:
         self._timeout_s = timeout_s
         self._fingerprints = fingerprints
         self._rng = rng
-        self._timings = timings
+        self.timings = timings
         self.heard_at = -math.inf
         self.wanted_since = math.inf  # Since when its silence matters.
         self.is_down = False
@@ -111,7 +111,7 @@ class Link:
         if not self._in_flight:
             self._resend_at = math.inf
         if self._timed and ack >= self._timed[0]:
-            self._timings.add(now - self._timed[1])
+            self.timings.add(now - self._timed[1])
             self._timed = None
 
     def due_at(self) -> float:
@@ -168,8 +168,6 @@ class Link:
     def _patience_s(self, items: list[Item], now: float) -> float:
         patience_s = tuning.HEARTBEAT * self._timeout_s
         if now < self._lossy_until:
-            quick_s = max(
-                3 * (self._timings.typical_s or 0.0), tuning.QUICK_RETRY * self._timeout_s
-            )
+            quick_s = max(3 * (self.timings.typical_s or 0.0), tuning.QUICK_RETRY * self._timeout_s)
             patience_s = min(quick_s * 1.5 ** min(self._retries, 20), patience_s)
         return patience_s + 8 * sum(map(numbers_in, items)) / tuning.SLOWEST_BYTES_PER_S

@@ -14,6 +14,7 @@ PROTOCOL_VERSION = 2
 _Entry = TypeVar("_Entry")
 Count: TypeAlias = Annotated[int, Meta(ge=0, lt=1 << 62)]
 _Few: TypeAlias = Annotated[list[_Entry], Meta(max_length=limits.MAX_ARRAYS)]
+_Settings: TypeAlias = Annotated[str, Meta(max_length=4_000)]  # So that a refusal can name one.
 
 
 def join_ids(nodes: Iterable[NodeId]) -> str:
@@ -54,12 +55,21 @@ class Data(_Part, frozen=True, tag=4):
     payload: Packed
 
 
+class Role(IntEnum):
+    MEMBER = 0
+    LAGGING = 1  # It is slow, so the others are to fit without it first.
+    RECALLING = 2  # They have, so the laggards are to come back.
+
+
 class Record(_Part, frozen=True):
-    """The neighbours that one node cannot reach. The higher `serial` is the newer."""
+    """What one node says of its links. The higher `serial` is the newer."""
 
     node: NodeId
     serial: Count
     unreachable: str
+    poor: str = ""  # Links that work, but are best avoided.
+    role: Role = Role.MEMBER
+    links: str | None = None  # If topology files differ: a line for each, with its cost and peer.
 
 
 Records: TypeAlias = Annotated[list[Record], Meta(max_length=limits.MAX_NODES)]
@@ -78,6 +88,7 @@ class Finish(_Part, frozen=True, tag=6):
     digest: Count
     missing: str
     outcome: Packed
+    members: str = ""  # Spelt out, if the reader's topology file may differ.
 
 
 class Ping(_Part, frozen=True, tag=2):
@@ -87,7 +98,14 @@ class Ping(_Part, frozen=True, tag=2):
     padding: bytes
 
 
-Item: TypeAlias = Data | View | Finish | Ping
+class Pace(_Part, frozen=True, tag=7):
+    """How long a node has been busy with its rows. With none, how long a neighbour allows it."""
+
+    busy_s: Annotated[float, Meta(ge=0, le=1e12)]
+    rows: Count | None = None
+
+
+Item: TypeAlias = Data | View | Finish | Ping | Pace
 
 
 class Hello(_Part, frozen=True, tag=0):
@@ -97,6 +115,9 @@ class Hello(_Part, frozen=True, tag=0):
     echo: Count
     wants_reply: bool
     fingerprints: _Few[Count]
+    settings: _Settings = ""
+    boot: Count = 0  # It changes only when the agent starts again.
+    is_watching: bool = False
 
 
 class Frame(_Part, frozen=True, tag=1):
@@ -114,7 +135,16 @@ class Pong(_Part, frozen=True, tag=3):
     nonce: Count
 
 
-Body: TypeAlias = Hello | Frame | Ping | Pong
+class Call(_Part, frozen=True, tag=8):
+    """From a sleeper to its host, with no link. It is repeated until a call comes back."""
+
+    token: Count
+    fingerprints: _Few[Count]
+    settings: _Settings
+    payload: Packed | None  # None refuses.
+
+
+Body: TypeAlias = Hello | Frame | Ping | Pong | Call
 
 
 class Message(Struct, frozen=True):

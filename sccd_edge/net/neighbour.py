@@ -1,8 +1,10 @@
 """What a node keeps about one neighbour: the link, and what each end has told the other."""
 
+import math
 from dataclasses import dataclass, field
 
 from sccd_edge import limits
+from sccd_edge.net.health import Health
 from sccd_edge.net.link import Link
 from sccd_edge.net.membership import Membership
 from sccd_edge.net.messages import Record
@@ -14,6 +16,10 @@ from sccd_edge.topology.model import NodeId
 class Neighbour:
     link: Link
     known: dict[NodeId, Record] = field(default_factory=dict)
+    boot: int | None = None
+    was_open: bool = False  # Since that boot.
+    health: Health = field(default_factory=Health)
+    answered_refusal_at: float = -math.inf
     digest_sent: int = 0
     digest_heard: int = 0
     mismatch: str | None = None  # Why the two cannot work together.

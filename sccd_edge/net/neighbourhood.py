@@ -5,11 +5,14 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 
 from sccd_edge.net import tuning
+from sccd_edge.net.damping import Damper
+from sccd_edge.net.health import Health
 from sccd_edge.net.journal import Journal
 from sccd_edge.net.link import Link
 from sccd_edge.net.membership import Membership
-from sccd_edge.net.messages import Data, Finish, Frame, Hello, Item, View
+from sccd_edge.net.messages import Data, Finish, Frame, Hello, Item, Pace, View
 from sccd_edge.net.neighbour import Neighbour
+from sccd_edge.topology.graph import Graph
 from sccd_edge.topology.model import NodeId, Topology
 
 _MENTION_WAIT_S = 0.5
@@ -23,17 +26,20 @@ class Neighbourhood:
         journal: Journal,
         new_link: Callable[[NodeId], Link],
     ) -> None:
-        self._topology = topology
-        self.all = topology.neighbours[membership.me]
+        self.topology = topology
+        self.all = membership.whole.neighbours.get(membership.me, {})  # Those that stay on.
         self._timeout_s = topology.algorithm.peer_timeout_s
         self.membership = membership
         self._journal = journal
         self._new_link = new_link
         self.contacted: dict[NodeId, Neighbour] = {}  # A spare link costs nothing until it is used.
+        self.damper = Damper(membership, self.contacted, journal, self._timeout_s)
         self.starting_until = math.inf  # Until then, a neighbour never heard from may yet start.
         self.is_watching = False
         self._is_resting = False
-        self._needed: set[NodeId] = set()
+        self.can_reroute = True  # Whether the solver lives through a change of links.
+        self.in_use: set[NodeId] = set()  # The links of the fit.
+        self._needed: set[NodeId] = set()  # Those whose silence matters now.
         self._finish: Finish | None = None
         self._news_sent_at = -math.inf
         self.wake_at = math.inf
@@ -44,15 +50,29 @@ class Neighbourhood:
         return self.contacted[peer]
 
     def describe(self, peer: NodeId) -> str:
-        return f"node {peer} at {self._topology.node(peer).address}"
+        is_listed = peer in self.topology.positions
+        return f"node {peer}" + (f" at {self.topology.node(peer).address}" if is_listed else "")
+
+    def follow(self, topology: Topology) -> None:
+        """Take up an edited topology."""
+        old, self.topology, membership = self.topology, topology, self.membership
+        if topology.graph_digest != old.graph_digest:
+            whole = Graph.of(topology)
+            self.all = whole.neighbours[membership.me]
+            for peer in self.contacted.keys() - self.all.keys():
+                del self.contacted[peer]
+            self.in_use &= self.all.keys()
+            self._needed &= self.all.keys()
+            membership.follow(whole)
 
     def use(self, peers: Iterable[NodeId]) -> None:
         """Name the neighbours whose silence would hold this node up."""
-        self._needed = {peer for peer in peers if self[peer]}
+        self._watch(peers)
+        self.in_use = set(self._needed)
 
     def rest(self, owed: Iterable[NodeId], finish: Finish | None = None) -> None:
         """The fit is over. Only see that `owed` get what was sent to them, and any `finish`."""
-        self.use(owed)
+        self._watch(owed)
         self._is_resting, self._finish = True, finish
 
     def renew(self) -> None:
@@ -74,19 +94,32 @@ class Neighbourhood:
 
     def on_hello(self, peer: NodeId, hello: Hello, now: float) -> None:
         neighbour, is_newcomer = self[peer], self._is_newcomer(peer)
-        if neighbour.link.on_hello(hello, now) or (is_newcomer and neighbour.link.is_open):
-            self._journal.info(f"{self.describe(peer)} has reconnected")
+        has_met = neighbour.link.heard_at > -math.inf
+        is_renewed = neighbour.link.on_hello(hello, now)
+        has_restarted = neighbour.boot not in (None, hello.boot)
+        neighbour.boot = hello.boot
+        if has_restarted:
+            neighbour.health = Health()
+            neighbour.was_open = False  # So its return is no flap.
+            if has_met:
+                self._journal.info(f"{self.describe(peer)} has restarted")
+        if is_renewed or has_restarted:
             neighbour.forget()
+        is_disturbed = is_renewed and (peer in self.in_use or not self.can_reroute)
+        if has_restarted or is_disturbed or (is_newcomer and neighbour.link.is_open):
             self.membership.announce()
-        self._note_if_back(peer)
+        self._note_if_open(peer, now)
 
-    def on_frame(self, peer: NodeId, frame: Frame, now: float) -> Iterator[Data | Finish]:
+    def on_frame(self, peer: NodeId, frame: Frame, now: float) -> Iterator[Data | Finish | Pace]:
         """The new items, less any that belong to another epoch."""
         neighbour, is_newcomer = self[peer], self._is_newcomer(peer)
+        silence_s = now - neighbour.link.quiet_since if neighbour.link.is_open else 0.0
         items = neighbour.link.on_frame(frame, now)
         if is_newcomer:
             self.membership.announce()
-        self._note_if_back(peer)
+        self._note_if_open(peer, now)
+        if peer in self.in_use and self.can_reroute and not self._is_resting:
+            self.damper.on_heard(peer, silence_s, now)
         for item in items:
             if isinstance(item, View):
                 self.membership.merge(item, neighbour.known)
@@ -94,7 +127,7 @@ class Neighbourhood:
             elif isinstance(item, Finish):
                 neighbour.finish_heard = item.digest
                 yield item
-            elif isinstance(item, Data) and neighbour.digest_heard == self.membership.digest:
+            elif isinstance(item, Data | Pace) and neighbour.digest_heard == self.membership.digest:
                 yield item
 
     def refuse(self, peer: NodeId, mismatch: str, wants_reply: bool, now: float) -> None:
@@ -103,7 +136,10 @@ class Neighbourhood:
         if not self[peer].link.is_open:
             self[peer].mismatch = mismatch
             self.drop(peer)
-            self[peer].link.owes_hello |= wants_reply
+            # Each reply asks for another, so two that refuse each other must pace themselves.
+            if now >= self[peer].answered_refusal_at + tuning.HEARTBEAT * self._timeout_s / 2:
+                self[peer].answered_refusal_at = now
+                self[peer].link.owes_hello |= wants_reply
 
     def refusals(self) -> list[str]:
         """Why this node was refused, if it was, and no neighbour has ever accepted it."""
@@ -112,7 +148,7 @@ class Neighbourhood:
         refusing = ((peer, n.mismatch) for peer, n in self.contacted.items() if n.mismatch)
         return [f"{self.describe(peer)}: {mismatch}" for peer, mismatch in refusing]
 
-    def drop(self, peer: NodeId) -> None:
+    def drop(self, peer: NodeId, is_urgent: bool = True) -> None:
         """Count the link as down until a new handshake succeeds."""
         neighbour = self[peer]
         if not neighbour.link.is_down:
@@ -120,7 +156,8 @@ class Neighbourhood:
             neighbour.link.is_down = True
             neighbour.forget()
             self.membership.unreachable.add(peer)
-            self.membership.announce()
+            if is_urgent or not self.can_reroute:
+                self.membership.announce()
 
     def silent(self, now: float) -> list[NodeId]:
         links = self.contacted.items()
@@ -132,13 +169,14 @@ class Neighbourhood:
             if now >= self._deadline(link) or link.is_overfull:
                 silence_s = max(now - link.quiet_since, 0)
                 self._journal.warn(f"{self.describe(peer)} has been silent for {silence_s:.0f} s")
-                self.drop(peer)
+                self.drop(peer, is_urgent=peer in self.in_use)
 
     def transmit(self, now: float) -> Iterator[tuple[NodeId, Hello | Frame]]:
         """Every message that is due. Afterwards `wake_at` is when to call again."""
         # After one failure, all links are checked at once rather than one timeout after another.
-        if self.membership.has_faults and not self._is_resting:
-            self.use(self.all)
+        membership = self.membership
+        if (membership.has_faults or membership.is_published) and not self._is_resting:
+            self._watch(self.all)
         news_at = self._news_sent_at + tuning.NEWS_INTERVAL * self._timeout_s
         self.wake_at = math.inf
         for peer, neighbour in self.contacted.items():
@@ -148,7 +186,7 @@ class Neighbourhood:
                 if wanted and self._finish and link.is_open and not neighbour.sent_finish:
                     neighbour.sent_finish = True
                     link.send(self._finish)
-                wanted |= self.is_watching and link.is_down
+                wanted |= self.is_watching and (link.is_down or self._may_yet_join(peer))
             else:
                 if link.is_open and neighbour.digest_sent != self.membership.digest:
                     if now >= news_at:
@@ -166,7 +204,13 @@ class Neighbourhood:
             self.wake_at = min(self.wake_at, due, self._deadline(link))
 
     def _is_newcomer(self, peer: NodeId) -> bool:
-        return self._is_resting and self.is_watching and not self[peer].link.is_open
+        return self._is_resting and self.is_watching and self[peer].link.heard_at == -math.inf
+
+    def _may_yet_join(self, peer: NodeId) -> bool:
+        return self.membership.is_published and not self[peer].link.is_open
+
+    def _watch(self, peers: Iterable[NodeId]) -> None:
+        self._needed = {peer for peer in peers if self[peer]}
 
     def _is_owed(self, peer: NodeId) -> bool:
         neighbour = self.contacted[peer]
@@ -184,10 +228,12 @@ class Neighbourhood:
         may_yet_start = link.heard_at == -math.inf and not self.membership.has_faults
         return max(deadline, self.starting_until) if may_yet_start else deadline
 
-    def _note_if_back(self, peer: NodeId) -> None:
+    def _note_if_open(self, peer: NodeId, now: float) -> None:
         neighbour = self.contacted[peer]
         if neighbour.link.is_open and neighbour.link.is_down:
-            self._journal.info(f"{self.describe(peer)} is back")
+            self._journal.info(f"{self.describe(peer)} is {'back' if neighbour.was_open else 'up'}")
             neighbour.link.is_down, neighbour.mismatch = False, None
             self.membership.unreachable.discard(peer)
-            self.membership.announce()
+            if neighbour.was_open:
+                self.damper.on_return(peer, now)
+        neighbour.was_open |= neighbour.link.is_open

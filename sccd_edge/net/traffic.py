@@ -3,10 +3,20 @@
 from collections import Counter
 from typing import NamedTuple
 
-from sccd_edge.net.messages import Body, Channel, Data, Finish, Frame, Item, Ping
+from sccd_edge.net.messages import Body, Call, Channel, Data, Finish, Frame, Item, Ping
 
 # A frame is counted under the first of these that it carries.
-MESSAGE_KINDS = ("hello", "vector", "trigger", "ping", "finish", "survey", "view", "heartbeat")
+MESSAGE_KINDS = (
+    "hello",
+    "vector",
+    "trigger",
+    "ping",
+    "finish",
+    "survey",
+    "view",
+    "heartbeat",
+    "visit",
+)
 _CHANNEL_KINDS = {Channel.VECTOR: "vector", Channel.TRIGGER: "trigger"}
 
 
@@ -24,6 +34,8 @@ def numbers_in(part: Body | Item) -> int:
             return part.payload.numbers
         case Finish():
             return part.outcome.numbers
+        case Call():
+            return part.payload.numbers if part.payload else 0
         case Ping():
             return len(part.padding) // 8
     return 0
@@ -50,4 +62,5 @@ def _kind(part: Body | Item) -> str:
         return min(map(_kind, part.items), key=MESSAGE_KINDS.index, default="heartbeat")
     if isinstance(part, Data):
         return _CHANNEL_KINDS.get(part.channel, "survey")
-    return type(part).__name__.lower().replace("pong", "ping")
+    name = type(part).__name__.lower()
+    return {"pong": "ping", "pace": "ping", "call": "visit"}.get(name, name)

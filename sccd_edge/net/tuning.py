@@ -6,6 +6,11 @@ RETRY = 1 / 40  # Between hellos, and between heartbeats that go unanswered.
 QUICK_RETRY = 1 / 1000  # The least wait to repeat an item, once the link has lost one.
 NEWS_INTERVAL = 1 / 100  # News that comes closer together is sent as one.
 SETTLE = 1 / 20  # Failures come in bursts, so a new epoch opens only once they pause.
+STALL = 0.3  # A link that is silent this long, twice, is avoided.
+SLOW, VERY_SLOW = 1 / 2000, 1 / 40  # Round trips: avoid it in the next fit; avoid it at once.
+HOLD_DOWN = 6  # For which a link is avoided. It doubles with each failure.
+BUSY = 1 / 40  # After this much computing, a node asks whether it lags.
+VISIT = 1 / 10  # A sleeper waits this long for a fit to end.
 
 SLOWEST_BYTES_PER_S = 100_000  # A large item is given time to arrive at this speed.
 TIMED_EVERY = 16  # Vectors. Timing one costs a packet, as it is acknowledged at once.

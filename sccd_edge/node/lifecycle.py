@@ -11,11 +11,13 @@ class State(Enum):
     RELEASING = auto()  # Everyone has. It tells its children so.
     FLOODING = auto()  # Some may not have, so it hands the outcome to its neighbours.
     REFUSED = auto()  # No neighbour will have it. It stays a moment, to tell them why.
+    VISITING = auto()  # A sleeper, which is no member.
     GONE = auto()
 
 
 class Event(Enum):
     STARTED = auto()
+    WOKEN = auto()
     MEMBERS_CHANGED = auto()
     WAIT_OVER = auto()
     SOLVED = auto()
@@ -29,7 +31,8 @@ class Event(Enum):
 Transitions = dict[State, dict[Event, State]]
 
 ONE_FIT: Transitions = {
-    State.LOADED: {Event.STARTED: State.FITTING},
+    State.LOADED: {Event.STARTED: State.FITTING, Event.WOKEN: State.VISITING},
+    State.VISITING: {Event.SOLVED: State.GONE, Event.DECLARED: State.GONE},
     State.SETTLING: {
         Event.MEMBERS_CHANGED: State.SETTLING,
         Event.WAIT_OVER: State.FITTING,
@@ -61,7 +64,10 @@ WATCHING: Transitions = ONE_FIT | {
     State.CONFIRMING: ONE_FIT[State.CONFIRMING] | {Event.MEMBERS_CHANGED: State.SETTLING},
     State.RELEASING: {Event.MEMBERS_CHANGED: State.SETTLING},
     State.FLOODING: {Event.MEMBERS_CHANGED: State.SETTLING},
+    State.REFUSED: {Event.MEMBERS_CHANGED: State.SETTLING},
 }
+
+RESTING = (State.RELEASING, State.FLOODING, State.REFUSED)
 
 
 def next_state(transitions: Transitions, state: State, event: Event) -> State | None:

@@ -3,7 +3,8 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from sccd_edge.node.snapshot import REJECTION_REASONS, LinkSnapshot, Snapshot
+from sccd_edge.node.contributors import contributor_keys, contributors, notes_on, sleepers_of
+from sccd_edge.node.snapshot import REJECTION_REASONS, LinkSnapshot, SleeperSnapshot, Snapshot
 from sccd_edge.results import RESULT_VERSION
 from sccd_edge.solvers.progress import Point
 from sccd_edge.topology.model import NodeId
@@ -11,14 +12,13 @@ from sccd_edge.topology.model import NodeId
 if TYPE_CHECKING:
     from sccd_edge.node.node import Node
 
-_NAMES_LISTED = 12
 
-
-def snapshot(node: "Node") -> Snapshot:
+def snapshot(node: "Node", now: float) -> Snapshot:
     progress, costs = node.progress, node.costs
     given_ratio = node.topology.algorithm.cost_ratio
     has_begun = progress.x is not None or progress.fold_rounds
     state = "finished" if node.outcome else "running" if has_begun else "waiting"
+    model_age_s = max(now - node.model_at, 0.0)
     return Snapshot(
         state=state,
         solver=progress.solver,
@@ -42,12 +42,19 @@ def snapshot(node: "Node") -> Snapshot:
         round_s=progress.round_s,
         links=tuple(_link(node, peer) for peer in node.neighbours.all),
         outcome=node.outcome.status if node.outcome else None,
-        contributors=len(node.topology.nodes) - len(node.outcome.missing) if node.outcome else None,
+        contributors=len(contributors(node.outcome, node.topology)[0]) if node.outcome else None,
         fits=node.fits,
         rows=len(node.problem.rows.labels),
         scores=node.model_keys.get("scores", {}),
         weight=node.model_keys.get("lambda"),
         warnings=tuple(node.model_keys.get("warnings", ())),
+        up_s=max(now - progress.started_at, 0.0),
+        model_age_s=None if node.model is None else model_age_s,
+        has_lagged=node.pacer.has_lagged,
+        sleepers=tuple(
+            SleeperSnapshot(name, sleeper.age_s + model_age_s, sleeper.is_current)
+            for name, sleeper in sorted(sleepers_of(node.model).items())
+        ),
     )
 
 
@@ -56,21 +63,16 @@ def _link(node: "Node", peer: NodeId) -> LinkSnapshot:
     if neighbour is None:
         return LinkSnapshot(peer, "spare", None, 0)
     round_trip_s = node.costs.exchanges[peer].typical_s
-    return LinkSnapshot(peer, neighbour.state, round_trip_s, round(neighbour.vectors_received))
+    vectors, flaps = round(neighbour.vectors_received), neighbour.health.flaps
+    is_avoided = peer in node.neighbours.membership.poor
+    return LinkSnapshot(peer, neighbour.state, round_trip_s, vectors, flaps, is_avoided)
 
 
-def result(node: "Node") -> dict[str, Any]:
-    outcome, state, topology = node.outcome, snapshot(node), node.topology
+def result(node: "Node", now: float) -> dict[str, Any]:
+    outcome, state, topology = node.last_outcome, snapshot(node, now), node.topology
     if outcome is None:
         raise RuntimeError("the node has not finished")
     rows = node.problem.rows
-    contributors, missing = topology.ids, []
-    if outcome.missing:
-        contributors = [spec.id for spec in topology.nodes if spec.name not in outcome.missing]
-        missing = [spec.id for spec in topology.nodes if spec.name in outcome.missing]
-    notes = [outcome.note] if outcome.note else []
-    if missing and outcome.status != "refused":
-        notes.append(_partition_note(missing, len(topology.nodes)))
     history = node.progress.history
     return {
         "version": RESULT_VERSION,
@@ -78,13 +80,11 @@ def result(node: "Node") -> dict[str, Any]:
         "node": topology.node(node.id).id,
         "algorithm": outcome.solver,
         "status": outcome.status,
-        "notes": notes,
+        "notes": notes_on(outcome, topology),
         **node.model_keys,
         "rows": len(rows.labels),
         "rows_dropped": rows.dropped,
-        "contributors": contributors,
-        "missing": missing,
-        "partitioned": bool(missing),
+        **contributor_keys(outcome, topology),
         "residual": state.residual,
         "rounds": state.rounds,
         "updates": state.updates,
@@ -110,12 +110,3 @@ def result(node: "Node") -> dict[str, Any]:
 
 def _whole(vectors: float) -> int:
     return math.ceil(round(vectors, 6))
-
-
-def _partition_note(missing: list[int | str], total: int) -> str:
-    names = ", ".join(map(str, missing[:_NAMES_LISTED]))
-    more = " and others" if len(missing) > _NAMES_LISTED else ""
-    return (
-        f"only {total - len(missing)} of {total} nodes are on this side of a partition: "
-        f"{names}{more} stayed switched off or out of reach, and their rows are not in the model"
-    )

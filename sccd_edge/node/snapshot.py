@@ -8,7 +8,7 @@ from sccd_edge.net.traffic import Traffic
 STATES = ("waiting", "running", "finished")
 OUTCOMES = (
     *("converged", "agreed", "max_rounds", "isolated", "neighbour_lost"),
-    *("diverged", "refused", "bad_input", "interrupted"),
+    *("diverged", "refused", "bad_input", "interrupted", "provisional"),
 )
 LINK_STATES = ("spare", "connecting", "up", "down", "refused")
 REJECTION_REASONS = (
@@ -35,6 +35,17 @@ class LinkSnapshot:
     state: str
     round_trip_s: float | None
     vectors_received: int
+    flaps: int = 0  # Times that it has stalled, or gone down and come back.
+    is_avoided: bool = False
+
+
+@dataclass(frozen=True)
+class SleeperSnapshot:
+    """One whose summary is in the latest model."""
+
+    node: str
+    age_s: float
+    is_current: bool
 
 
 @dataclass(frozen=True)
@@ -70,3 +81,7 @@ class Snapshot:
     scores: dict[str, Any] = field(default_factory=dict)
     weight: float | None = None  # lambda
     warnings: tuple[dict[str, Any], ...] = ()
+    sleepers: tuple[SleeperSnapshot, ...] = ()
+    up_s: float = 0.0
+    model_age_s: float | None = None
+    has_lagged: bool = False  # Whether the others have had to fit without this node first.

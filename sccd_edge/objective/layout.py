@@ -24,6 +24,8 @@ class Layout:
 
     def __init__(self, spec: ProblemSpec, rows: Rows, terms: Terms, loss: Loss | None) -> None:
         self._spec, self._rows, self._terms = spec, rows, terms
+        self.features, self.classes = rows.features, terms.classes
+        self.class_weights = terms.weights
         self._basis = np.eye(1)
         if spec.loss == "softmax":
             has_corners = self._named_penalty(spec.weight, 0).has_corners
@@ -92,6 +94,14 @@ class Layout:
         if self.loss is None:
             intercept -= intercept.mean()
         return coef, intercept
+
+    def from_own_units(self, coef: Matrix, intercept: Vector) -> Vector:
+        """The x that scores every row as these do."""
+        if self._terms.moments is not None:
+            centres, scales = self._terms.moments.centres_and_scales(self._spec.intercept)
+            coef, intercept = coef * scales, intercept + coef @ centres
+        x: Vector = np.append(self._basis.T @ coef, self._basis.T @ intercept)
+        return x[: self.size]
 
     def model(self, x: Vector) -> FittedModel:
         spec, rows, (coef, intercept) = self._spec, self._rows, self.in_own_units(x)

@@ -88,12 +88,15 @@ class LocalProblem:
 
     def summary(self) -> DataSummary:
         """This node's part of the summary."""
+        return replace(self.label_counts(), moments=self._own_moments)
+
+    def label_counts(self) -> DataSummary:
         labels, classes = self.rows.labels, self.rows.classes
         if classes is None:
-            return DataSummary(len(labels), moments=self._own_moments)
+            return DataSummary(len(labels))
         counts = np.bincount(labels.astype(np.intp), minlength=len(classes)).tolist()
         seen = {label: count for label, count in zip(classes, counts, strict=True) if count}
-        return DataSummary.of(len(labels), seen, moments=self._own_moments)
+        return DataSummary.of(len(labels), seen)
 
     def settle(self, summary: DataSummary) -> Objective:
         """The objective under the whole network's summary: the same object if that is unchanged."""

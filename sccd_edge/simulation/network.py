@@ -13,8 +13,11 @@ from sccd_edge.data.rows import Rows
 from sccd_edge.node.lifecycle import State
 from sccd_edge.node.node import Node
 from sccd_edge.objective.custom_loss import Loss
+from sccd_edge.results import PROVISIONAL
 from sccd_edge.topology.graph import Graph, Pair, pair
 from sccd_edge.topology.model import NodeId, Topology
+
+_MOST_VISITS = 50  # By each sleeper.
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Conditions:
 
     update_s: float = 1e-3
     round_trip_s: float = 6e-4
+    slow_nodes: dict[NodeId, float] = field(default_factory=dict)  # Factors on an update.
     slow_links: dict[Pair, float] = field(default_factory=dict)  # Factors on the round trip.
     loss: float = 0.0
     duplication: float = 0.0
@@ -44,8 +48,10 @@ class Simulation:
         self.nodes: dict[NodeId, Node] = {}  # Those that are switched on.
         self.results: dict[NodeId, dict[str, Any]] = {}
         self.cut: set[Pair] = set()  # Links that carry nothing.
-        self._rows = rows
-        self._watch = watch
+        self.rows = dict(zip(topology.positions, rows, strict=True))
+        self.files = dict.fromkeys(topology.positions, topology)  # The one on each device.
+        self._summaries: dict[NodeId, bytes] = {}  # On each host's disk.
+        self._watch = watch or bool(topology.sleepers)
         self._loss = loss
         self.conditions = conditions or Conditions()
         self.observers = [on_round] if on_round else []  # Each is called after every round.
@@ -55,6 +61,8 @@ class Simulation:
         self._order = itertools.count()
         self._alarms: dict[NodeId, float] = {}
         self._rounds: dict[NodeId, int] = {}  # As last observed.
+        self._fits: dict[NodeId, int] = {}
+        self.on_result: Callable[[dict[str, Any]], None] | None = None  # After every fit.
         self._stopped = False
 
     def at(self, moment: float, action: Callable[[], None]) -> None:
@@ -62,20 +70,16 @@ class Simulation:
 
     def switch_on(self, me: NodeId, checkpoint: bytes | None = None) -> None:
         rng = random.Random(self._rng.getrandbits(64))
-        node = Node(
-            self.topology,
-            me,
-            self._rows[self.topology.positions[me]],
-            rng,
-            graph=self._graph,
-            loss=self._loss,
-        )
+        graph = self._graph if self.files[me] is self.topology else None
+        node = Node(self.files[me], me, self.rows[me], rng, graph=graph, loss=self._loss)
         self.nodes[me], self._alarms[me] = node, math.inf
         if checkpoint is not None:
             node.resume(checkpoint)
+        if me in self._summaries:
+            node.host.holdings.restore(self._summaries[me], node.fingerprint, self.now, self.now)
         if self._watch:
             node.stay_after_converging()
-        self._rounds[me] = node.progress.all_rounds
+        self._rounds[me], self._fits[me] = node.progress.all_rounds, 0
         node.start(self.now)
         self._serve(node)
 
@@ -83,11 +87,27 @@ class Simulation:
         self.nodes.pop(me, None)
 
     def replace_rows(self, me: NodeId, rows: Rows) -> None:
-        self.nodes[me].replace_rows(rows, self.now)
-        self._serve(self.nodes[me])
+        self.rows[me] = rows
+        if me in self.nodes and me not in self.files[me].sleepers:
+            self.nodes[me].replace_rows(rows, self.now)
+            self._serve(self.nodes[me])
+
+    def replace_topology(self, me: NodeId, topology: Topology) -> None:
+        self.files[me] = topology
+        if me in self.nodes and me not in topology.sleepers:
+            self.nodes[me].replace_topology(topology, self.now)
+            self._serve(self.nodes[me])
+
+    def visit(self, sleeper: NodeId) -> dict[str, Any]:
+        """Wake it, and run until it sleeps again. Returns its result."""
+        self.switch_on(sleeper)
+        while sleeper in self.nodes:
+            self.run(until=self._events[0][0])
+        return self.results[sleeper]
 
     def switch_all_on(self) -> "Simulation":
-        for me in self.topology.positions:
+        """Sleepers stay off."""
+        for me in (me for me in self.topology.positions if me not in self.topology.sleepers):
             self.at(self.now, partial(self.switch_on, me))
         return self
 
@@ -107,8 +127,25 @@ class Simulation:
         settings = self.topology.algorithm
         round_s = settings.peer_timeout_s + settings.round_interval_s
         waits_s = 10 * (settings.start_wait_s + settings.rejoin_wait_s)
-        self.switch_all_on().run(until=waits_s + round_s * settings.max_rounds)
+        self.switch_all_on()
+        if self.topology.sleepers:
+            self._visit_until_converged(waits_s)
+        else:
+            self.run(until=waits_s + round_s * settings.max_rounds)
         return self.interrupt()
+
+    def _visit_until_converged(self, gap_s: float) -> None:
+        """One sleeper at a time, until all in turn have been handed the same final model."""
+        sleepers, last = sorted(self.topology.sleepers), list[str]()
+        for _ in range(_MOST_VISITS):
+            found = []
+            for sleeper in sleepers:
+                self.run(until=self.now + gap_s)
+                found.append(self.visit(sleeper)["status"])
+            self.run(until=self.now + gap_s)
+            if found == last and PROVISIONAL not in found:
+                return
+            last = found
 
     def interrupt(self) -> list[dict[str, Any]]:
         """Stop any node that is still running. Returns all the results, in node order."""
@@ -127,10 +164,16 @@ class Simulation:
             job()
             if job.updates:
                 seconds = job.updates * self.conditions.update_s
+                seconds *= self.conditions.slow_nodes.get(node.id, 1.0)
                 self.at(self.now + seconds, partial(self._finish_update, node, seconds))
             else:
                 node.finish_job(0.0, self.now)
                 self._observe(node)
+        if node.host.holdings.is_unsaved:
+            self._summaries[node.id] = node.host.holdings.save(node.fingerprint, self.now, self.now)
+        if node.fits > self._fits[node.id] and self.on_result:
+            self._fits[node.id] = node.fits
+            self.on_result(node.result())
         for peer, data in node.endpoint.take_outbox(self.now):
             self._carry(node.id, peer, data)
         if node.state is State.GONE:

@@ -3,6 +3,7 @@
 async def solve(context: Context, objective: Objective, start: Start) -> Solution
 """
 
+import math
 import random
 from dataclasses import dataclass
 
@@ -60,6 +61,11 @@ class Context:
         self.progress = progress
         self.log = journal.info
         self.rng = rng
+        self.stragglers_due_at = -math.inf
+
+    @property
+    def now(self) -> float:
+        return self._scheduler.now
 
     async def begin_round(self) -> None:
         progress = self.progress
@@ -108,5 +114,4 @@ class Context:
     async def await_stragglers(self) -> None:
         """If devices are missing, give them time to return, which begins a new epoch."""
         if not self.net.has_everyone:
-            scheduler = self._scheduler
-            await scheduler.sleep_until(scheduler.started_at + self.settings.rejoin_wait_s)
+            await self._scheduler.sleep_until(self.stragglers_due_at)

@@ -29,6 +29,7 @@ class Progress:
     gradient: Vector | None = None  # Of this node's objective at x. The others' balance it.
     summary: DataSummary | None = None  # Of the network, as last described.
     recipe: Recipe | None = None  # With the summary, it says what x means.
+    started_at: float = 0.0
     rounds: int = 0
     fold_rounds: int = 0
     rounds_in_earlier_fits: int = 0  # `max_rounds` applies to each fit of a watching node.

@@ -58,9 +58,11 @@ async def check(context: Context, problem: LocalProblem, own: OwnFindings) -> No
     own.warnings = _first_few(await context.compute(work_out, is_typical=False))
 
 
-async def gather(context: Context, own: OwnFindings) -> None:
+async def gather(context: Context, own: OwnFindings, sleepers: list[ModelWarning]) -> None:
     """Tells everyone this device's warnings, which quote its readings, and learns theirs."""
-    own.gathered = (await context.net.all_reduce(Gathered(own.warnings))).warnings
+    own.gathered = (
+        await context.net.all_reduce(Gathered(_first_few(own.warnings + sleepers)))
+    ).warnings
 
 
 def _first_few(warnings: Iterable[ModelWarning]) -> list[ModelWarning]:

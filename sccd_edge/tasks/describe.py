@@ -1,5 +1,11 @@
 """An epoch's first sum: what the network holds, and so what each node's objective is."""
 
+from collections.abc import Iterable
+from functools import reduce
+from typing import TypeAlias
+
+import msgspec
+
 from sccd_edge.collective.payload import Payload, Size
 from sccd_edge.net.messages import Count
 from sccd_edge.objective.local import LocalProblem
@@ -7,6 +13,11 @@ from sccd_edge.objective.objective import Objective
 from sccd_edge.objective.recipe import Recipe
 from sccd_edge.objective.summary import DataSummary
 from sccd_edge.solvers.context import Context, Start
+from sccd_edge.topology.model import NodeId
+
+Roster: TypeAlias = dict[NodeId, tuple[Count, Count]]  # Each member's rows, and its seconds up.
+
+_LISTED_MEMBERS = 256  # Every link carries the whole roster.
 
 
 class Description(Payload):
@@ -14,6 +25,7 @@ class Description(Payload):
     cost_ratio: Size
     rounds: Count  # The most that any node has done.
     warm_size: Count  # The length of the longest x that any node has.
+    roster: Roster = msgspec.field(default_factory=dict)
 
     def merge(self, other: "Description") -> "Description":
         return Description(
@@ -21,17 +33,23 @@ class Description(Payload):
             self.cost_ratio + other.cost_ratio,
             max(self.rounds, other.rounds),
             max(self.warm_size, other.warm_size),
+            self.roster | other.roster,
         )
 
 
-async def describe(context: Context, problem: LocalProblem) -> Description:
+async def describe(
+    context: Context, problem: LocalProblem, sleepers: Iterable[DataSummary] = ()
+) -> Description:
     """Raises the same `InputError` on every node if their rows together cannot be fitted."""
     net, progress = context.net, context.progress
+    summary = await context.compute(problem.summary)
+    entry = summary.rows, int(context.now - progress.started_at)
     own = Description(
-        await context.compute(problem.summary),
+        reduce(DataSummary.merge, sleepers, summary),
         context.cost_ratio(),
         progress.rounds - progress.rounds_in_earlier_fits,
         0 if progress.gradient is None else len(progress.gradient),
+        {net.me: entry} if net.size <= _LISTED_MEMBERS else {},
     )
     total = await net.all_reduce(own)
     size = problem.layout_under(total.summary).size

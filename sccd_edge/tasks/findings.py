@@ -7,15 +7,29 @@ import msgspec
 
 from sccd_edge.arrays import Vector
 from sccd_edge.checks.inspection import Inspection
-from sccd_edge.collective.payload import Payload
+from sccd_edge.collective.payload import Payload, Size
+from sccd_edge.net.messages import Count
 from sccd_edge.objective.layout import Layout
+from sccd_edge.tasks.describe import Roster
 from sccd_edge.tasks.inference import Inference
 from sccd_edge.tasks.validate import Validation
+from sccd_edge.topology.model import NodeId
 from sccd_edge.validation.held_out import Tallies
 from sccd_edge.warning import ModelWarning
 
 MAX_WARNINGS = 32  # About the data: of one device, and of the fleet.
 Warnings: TypeAlias = Annotated[list[ModelWarning], msgspec.Meta(max_length=MAX_WARNINGS)]
+
+
+@dataclass(frozen=True)
+class Sleeper:
+    """The summary that speaks for one."""
+
+    host: NodeId
+    visit: Count
+    age_s: Size
+    rows: Count
+    is_current: bool = True  # Whether it was taken near enough to the model.
 
 
 class Findings(Payload):
@@ -25,6 +39,8 @@ class Findings(Payload):
     validation: Validation | None = None
     inference: Inference | None = None
     warnings: Warnings = msgspec.field(default_factory=list)  # About the devices' rows.
+    sleepers: dict[NodeId, Sleeper] = msgspec.field(default_factory=dict)
+    roster: Roster = msgspec.field(default_factory=dict)
 
     def suits(self, layout: Layout) -> bool:
         if self.validation and len(self.validation.moments.means) != len(layout.order):

@@ -2,7 +2,6 @@
 
 from sccd_edge.collective.payload import Payload
 from sccd_edge.data.levels import Levels, crowded_column, crowding_error, union
-from sccd_edge.data.rows import Rows
 from sccd_edge.net.messages import Count
 from sccd_edge.solvers.context import Context
 
@@ -30,12 +29,12 @@ class FoundLevels(Payload):
         return len(self.levels) == len(other.levels)
 
 
-async def find_levels(context: Context, rows: Rows) -> Levels:
+async def find_levels(context: Context, own: Levels) -> Levels:
     """Under this node's own names. Raises the same `InputError` on all if there are too many."""
-    if not rows.levels:
+    if not own:
         return ()
-    total = await context.net.all_reduce(FoundLevels.of(rows.levels))
+    total = await context.net.all_reduce(FoundLevels.of(own))
     if total.crowded is not None:
         raise crowding_error(total.levels[total.crowded][0])
-    pairs = zip(rows.levels, total.levels, strict=True)
+    pairs = zip(own, total.levels, strict=True)
     return tuple((name, found) for (name, _), (_, found) in pairs)

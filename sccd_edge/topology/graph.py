@@ -3,7 +3,7 @@
 Everything derived depends on the ids alone, and not on the order in which a file lists them.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import TypeAlias
 
@@ -41,20 +41,32 @@ class Graph:
 
     @classmethod
     def of(cls, topology: Topology) -> "Graph":
-        names = list(topology.positions)
-        return cls(names, {pair(names[a], names[b]): cost for a, b, cost in topology.edges})
+        """Of the nodes that stay on."""
+        names, sleepers = list(topology.positions), topology.sleepers
+        links = {pair(names[a], names[b]): cost for a, b, cost in topology.edges}
+        kept = {link: cost for link, cost in links.items() if sleepers.isdisjoint(link)}
+        return cls(set(names) - sleepers, kept)
 
     def reachable(self, node: NodeId, broken: frozenset[Pair]) -> "Graph":
         """The part that `node` can reach without the broken links."""
         if not broken:
             return self
         inside = self._depths(node, broken)
+        return self._derive((min(inside), broken), lambda: self.among(inside, broken))
 
-        def build() -> Graph:
-            kept = (link for link in self.links if link[0] in inside and link not in broken)
-            return Graph(inside, {link: self.links[link] for link in kept})
+    def among(self, nodes: Collection[NodeId], broken: frozenset[Pair] = frozenset()) -> "Graph":
+        kept = (link for link in self.links if link[0] in nodes and link[1] in nodes)
+        return Graph(nodes, {link: self.links[link] for link in kept if link not in broken})
 
-        return self._derive((min(inside), broken), build)
+    def without(self, node: NodeId) -> "Graph | None":
+        """None if the others need it to reach each other."""
+        own = frozenset(pair(node, peer) for peer in self.neighbours[node])
+        rest = self.reachable(next(iter(self.neighbours[node]), node), own)
+        return rest if len(rest.members) == len(self.members) - 1 and own else None
+
+    def connected_to(self, node: NodeId) -> "Graph":
+        """For links that may not join everyone."""
+        return self.among(self._depths(node))
 
     def repriced(self, prices: tuple[tuple[Pair, float], ...]) -> "Graph":
         """The same links, some at other costs."""

@@ -13,16 +13,16 @@ from sccd_edge.objective.local import LocalProblem
 from sccd_edge.objective.losses import Squared
 from sccd_edge.objective.objective import Objective
 from sccd_edge.objective.products import Products
+from sccd_edge.objective.sum_fit import SumFit
 from sccd_edge.objective.summary import DataSummary
 from sccd_edge.validation.census import Census, Contents, cut
-from sccd_edge.validation.fold_fit import FoldFit
 
 
 @dataclass(frozen=True)
 class Fold:
     training: Contents
     objective: Objective
-    held_out: FoldFit
+    held_out: SumFit
 
     @property
     def lacks_class(self) -> bool:
@@ -90,8 +90,8 @@ class Folds:
             spans = rows, slice(rows.start), slice(rows.stop, None)
             held_out, *parts = (self._fit(span, weights) for span in spans)
         scale = self._scale(training)
-        objective = self.layout.objective_of(FoldFit(parts, scale))
-        return Fold(training, objective, FoldFit([held_out], scale))
+        objective = self.layout.objective_of(SumFit(parts, scale))
+        return Fold(training, objective, SumFit([held_out], scale))
 
     @cached_property
     def _block_fits(self) -> list[Fit]:

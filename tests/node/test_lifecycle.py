@@ -20,5 +20,5 @@ def test_a_node_that_has_its_outcome_never_fits_again_unless_it_watches():
     assert State.FITTING in nx.descendants(as_graph(WATCHING), State.RELEASING)
 
 
-def test_only_a_refusal_makes_a_watching_node_leave():
-    assert list(as_graph(WATCHING).predecessors(State.GONE)) == [State.REFUSED]
+def test_a_watching_node_never_leaves():
+    assert list(as_graph(WATCHING).predecessors(State.GONE)) == [State.VISITING]

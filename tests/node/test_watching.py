@@ -77,7 +77,7 @@ def test_a_device_that_was_away_is_taken_back_in_whenever_it_returns(solver):
     fleet.simulation.replace_rows("1", fleet.rows[1])
     fleet.wait()
     assert {tuple(result["missing"]) for result in fleet.results()} == {(0,)}
-    fleet.present[0] = fleet.rows[0]
+    fleet.simulation.replace_rows("0", fleet.rows[0])
     fleet.simulation.switch_on("0")
     fleet.wait()
     assert_pooled_answer(fleet.results(), fleet.topology, fleet.rows)

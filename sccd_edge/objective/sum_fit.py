@@ -1,4 +1,4 @@
-"""A fold's loss as a sum over parts of the rows, so that no fold needs a copy of them."""
+"""A loss as a sum of others, so that no one needs a copy of their rows."""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -8,11 +8,11 @@ from sccd_edge.arrays import Mask, Matrix, Vector
 from sccd_edge.objective.fits import Fit
 
 
-class FoldFit(Fit):
+class SumFit(Fit):
     """Σ part(scale·x). A fold standardises by its own rows, and `scale` undoes the difference."""
 
-    def __init__(self, parts: Sequence[Fit], scale: Vector) -> None:
-        self._parts, self.scale = parts, scale
+    def __init__(self, parts: Sequence[Fit], scale: Vector | None = None) -> None:
+        self._parts, self.scale = parts, np.ones(parts[0].size) if scale is None else scale
         self.size, self.outputs = parts[0].size, parts[0].outputs
         self.rank = min(sum(part.rank for part in parts), self.size)
         self.is_quadratic = all(part.is_quadratic for part in parts)
@@ -54,7 +54,7 @@ class FoldFit(Fit):
         return lambda x: max(drift(self.scale * x) for drift in drifts)
 
     def never_flat(self, x: Vector, share: float = 1.0) -> Fit:
-        return FoldFit([part.never_flat(self.scale * x, share) for part in self._parts], self.scale)
+        return SumFit([part.never_flat(self.scale * x, share) for part in self._parts], self.scale)
 
 
 def _total(arrays: Iterable[Vector]) -> Vector:

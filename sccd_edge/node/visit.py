@@ -1,0 +1,54 @@
+"""A sleeper's whole job: take the model, leave a summary at it, and take the newest model."""
+
+from dataclasses import replace
+from functools import partial
+
+from sccd_edge.checks.inspection import Inspection
+from sccd_edge.collective.scheduler import Scheduler
+from sccd_edge.errors import FitError, InputError
+from sccd_edge.node.outcome import Outcome
+from sccd_edge.objective.local import LocalProblem
+from sccd_edge.results import PROVISIONAL
+from sccd_edge.sleepers.caller import Caller
+from sccd_edge.sleepers.calls import Offer, Request
+from sccd_edge.sleepers.summary import Summary, summarise
+from sccd_edge.tasks.findings import MAX_WARNINGS, OwnFindings
+from sccd_edge.topology.model import NodeId
+
+
+async def visit(
+    me: NodeId, problem: LocalProblem, caller: Caller, scheduler: Scheduler, own: OwnFindings
+) -> Outcome:
+    host, offer = await caller.call(Request())
+    work = partial(_summarise, me, problem, offer, _model_in(offer, host, problem))
+    try:
+        summary = await scheduler.compute(work, updates=2)
+    except InputError as error:
+        raise FitError("bad_input", str(error)) from None
+    own.warnings = summary.warnings
+    host, offer = await caller.call(Request(summary))
+    outcome, note = _model_in(offer, host, problem), f"node {host} holds this device's summary"
+    if outcome is None:
+        note += ", but the network has no model yet"
+        return Outcome(PROVISIONAL, note, "newton", frozenset(), members=frozenset())
+    if not offer.is_newest:
+        return replace(outcome, status=PROVISIONAL, note=f"{note}, which this model has yet to use")
+    return outcome
+
+
+def _model_in(offer: Offer, host: NodeId, problem: LocalProblem) -> Outcome | None:
+    return Outcome.from_message(offer.latest, host, problem) if offer.latest else None
+
+
+def _summarise(me: NodeId, problem: LocalProblem, offer: Offer, outcome: Outcome | None) -> Summary:
+    own, answer, model = problem.label_counts(), outcome and outcome.answer, None
+    network = replace(answer.summary if answer else offer.labels, moments=None)
+    is_counted = answer and me in answer.findings.sleepers
+    if not (is_counted and dict(own.labels).keys() <= dict(network.labels).keys()):
+        network = network.merge(own)
+    if answer:
+        model = problem.following(answer.recipe).layout_under(answer.summary), answer.x
+    warnings = []
+    if problem.spec.synthetic is None:
+        warnings = Inspection(problem.rows, problem.spec, me).sure_warnings()[:MAX_WARNINGS]
+    return summarise(problem, replace(network, rows=max(network.rows, 1)), model, warnings)

@@ -1,0 +1,1 @@
+"""Devices that are mostly off: the summary that one leaves, its visit, and its host."""
