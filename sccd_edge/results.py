@@ -19,7 +19,8 @@ Result: TypeAlias = dict[str, Any]
 RESULT_VERSION = 1
 EXIT_DONE, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_UNCONVERGED = 0, 1, 2, 3
 DONE_STATUSES = ("converged", "agreed")
-PROVISIONAL = "provisional"
+PROVISIONAL = "provisional"  # A usable model, on sleepers' summaries from an older one.
+ANSWERED_STATUSES = (*DONE_STATUSES, PROVISIONAL)
 BAD_INPUT_STATUSES = ("refused", "bad_input")
 
 _MAX_ESCAPED_NAME = 160  # File systems allow 255 bytes, and a temporary name is longer.

@@ -26,7 +26,7 @@ from sccd_edge.agent.unstarted import unstarted_result, unstarted_snapshot
 from sccd_edge.agent.watching import FileWatch
 from sccd_edge.net.costs import Power
 from sccd_edge.node.snapshot import Snapshot
-from sccd_edge.results import DONE_STATUSES, Result
+from sccd_edge.results import ANSWERED_STATUSES, Result
 from sccd_edge.topology.model import NodeId, Topology
 
 if TYPE_CHECKING:
@@ -153,7 +153,7 @@ class Agent:
 
     def _best_of(self, result: Result) -> Result:
         """While watching, a fit that fails must not take the place of a finished model."""
-        if result["status"] not in DONE_STATUSES and self._last_done is not None:
+        if result["status"] not in ANSWERED_STATUSES and self._last_done is not None:
             why = "; ".join([result["status"], *result["notes"]])
             note = f"a later fit did not converge ({why}), so this model lacks the newest changes"
             return {**self._last_done, "notes": [*self._last_done["notes"], note]}
@@ -255,7 +255,7 @@ class Agent:
         log.info("took up the new %s, with %d nodes", topology.path, len(topology.nodes))
 
     async def _publish(self, result: Result) -> None:
-        if result["status"] in DONE_STATUSES:
+        if result["status"] in ANSWERED_STATUSES:
             self._last_done = result
         best = self._best_of(result)
         if self._records is not None:

@@ -17,13 +17,14 @@ from sccd_edge.node import lifecycle, reporting
 from sccd_edge.node.checkpoint import CheckpointCodec
 from sccd_edge.node.lifecycle import Event, State
 from sccd_edge.node.model_keys import model_keys
-from sccd_edge.node.outcome import ANSWERED_STATUSES, Outcome
+from sccd_edge.node.outcome import Outcome
 from sccd_edge.node.pace import Pacer
 from sccd_edge.node.snapshot import Snapshot
 from sccd_edge.node.visit import visit
 from sccd_edge.node.waits import Waits
 from sccd_edge.objective.custom_loss import Loss
 from sccd_edge.objective.local import LocalProblem
+from sccd_edge.results import ANSWERED_STATUSES
 from sccd_edge.sleepers.caller import Caller
 from sccd_edge.sleepers.calls import Offer
 from sccd_edge.sleepers.host import Host

@@ -10,7 +10,7 @@ from sccd_edge.net.neighbourhood import Neighbourhood
 from sccd_edge.objective.local import LocalProblem
 from sccd_edge.objective.recipe import Recipe
 from sccd_edge.objective.summary import DataSummary
-from sccd_edge.results import DONE_STATUSES, PROVISIONAL
+from sccd_edge.results import ANSWERED_STATUSES
 from sccd_edge.solvers.context import Solution
 from sccd_edge.solvers.progress import Progress
 from sccd_edge.solvers.registry import SOLVERS, reported_name
@@ -18,7 +18,6 @@ from sccd_edge.tasks.findings import Findings
 from sccd_edge.topology.model import NodeId
 from sccd_edge.wording import printable
 
-ANSWERED_STATUSES = (*DONE_STATUSES, PROVISIONAL)
 # The endings that one node may declare for all.
 _SHARED_STATUSES = (*ANSWERED_STATUSES, "max_rounds", "diverged", "neighbour_lost", "bad_input")
 _MAX_NOTE_LENGTH = 1_000
