@@ -13,6 +13,7 @@ from urllib.parse import quote
 
 from sccd_edge import limits
 from sccd_edge.errors import InputError
+from sccd_edge.precedence import asks_the_same, covers
 
 Result: TypeAlias = dict[str, Any]
 
@@ -21,8 +22,11 @@ EXIT_DONE, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_UNCONVERGED = 0, 1, 2, 3
 DONE_STATUSES = ("converged", "agreed")
 PROVISIONAL = "provisional"  # A usable model, on sleepers' summaries from an older one.
 ANSWERED_STATUSES = (*DONE_STATUSES, PROVISIONAL)
+PROVISIONAL = "provisional"  # A usable model, on sleepers' summaries from an older one.
+ANSWERED_STATUSES = (*DONE_STATUSES, PROVISIONAL)
 BAD_INPUT_STATUSES = ("refused", "bad_input")
 
+_KEPT = "kept-"
 _MAX_ESCAPED_NAME = 160  # File systems allow 255 bytes, and a temporary name is longer.
 
 
@@ -32,6 +36,15 @@ def result_path(directory: Path, node: int | str) -> Path:
     if len(name) > _MAX_ESCAPED_NAME:
         name = f"{name[:_MAX_ESCAPED_NAME]}-{zlib.crc32(name.encode()):08x}"
     return directory / f"node-{name}.json"
+
+
+def kept_path(path: Path) -> Path:
+    """Where the result at `path` is kept, once a later one there holds a lesser model."""
+    return path.with_name(f"{_KEPT}{path.name}")
+
+
+def kept_paths(directory: Path) -> list[Path]:
+    return sorted(directory.glob(f"{_KEPT}node-*.json"))
 
 
 def prepare_directory(directory: Path) -> None:
@@ -48,11 +61,51 @@ def prepare_directory(directory: Path) -> None:
 
 
 def write_result(directory: Path, result: Result) -> Path:
+    """The file always tells how the latest run ended. A better model in it is kept beside it."""
     path = result_path(directory, result["node"])
+    _keep(path, unless=result)
     # A key a line keeps the model readable without giving every number of the history a line.
     lines = [f"  {json.dumps(key)}: {json.dumps(_finite(value))}" for key, value in result.items()]
     write_atomically(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+    # A model of every device's rows also outdates those kept by nodes that are gone.
+    is_whole = _is_answer(result) and not result.get("missing")
+    for kept in kept_paths(directory) if is_whole else [kept_path(path)]:
+        if (earlier := _answer_in(kept)) and supersedes(result, earlier):
+            kept.unlink(missing_ok=True)
     return path
+
+
+def supersedes(later: Result, earlier: Result) -> bool:
+    """The one rule for which of two results holds the model to use."""
+    if later.get("coef") is None or earlier.get("coef") is None:
+        return earlier.get("coef") is None
+    ran_its_course = _is_answer(later) or later["status"] == "max_rounds"
+    if ran_its_course and not asks_the_same(later, earlier):
+        return True
+    if _is_answer(later) != _is_answer(earlier):
+        return _is_answer(later)
+    return covers(later, earlier)
+
+
+def _is_answer(result: Result) -> bool:
+    return result["status"] in ANSWERED_STATUSES and result.get("coef") is not None
+
+
+def _keep(path: Path, unless: Result | None = None) -> None:
+    latest = _answer_in(path)
+    if latest is None or (unless is not None and supersedes(unless, latest)):
+        return
+    earlier = _answer_in(kept_path(path))
+    if earlier is None or supersedes(latest, earlier):
+        write_atomically(kept_path(path), path.read_bytes())
+
+
+def _answer_in(path: Path) -> Result | None:
+    try:
+        result = read_result(path)
+    except InputError:
+        return None
+    return result if _is_answer(result) else None
 
 
 def write_atomically(path: Path, data: bytes) -> None:
@@ -127,10 +180,14 @@ def read_results(directory: Path) -> list[Result]:
 
 
 def clear_results(directory: Path) -> None:
-    """Remove an earlier run's results and their logs, so none passes for the next run's."""
+    """Remove an earlier run's results and their logs, so none passes for the next run's.
+
+    Its models are kept until the next run has better ones.
+    """
     for path in directory.glob("node-*.json"):
         with contextlib.suppress(InputError):  # A file that only has such a name is not ours.
             read_result(path)
+            _keep(path)
             path.unlink()
             path.with_suffix(".log").unlink(missing_ok=True)
 

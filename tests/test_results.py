@@ -70,7 +70,7 @@ def test_other_files_are_neither_read_nor_cleared(tmp_path, text):
     with pytest.raises(InputError, match=r"node-x\.json"):
         results.read_result(other)
     results.clear_results(tmp_path)
-    assert list(tmp_path.iterdir()) == [other]
+    assert set(tmp_path.iterdir()) == {other, tmp_path / "kept-node-0.json"}
 
 
 @pytest.mark.parametrize(

@@ -98,6 +98,7 @@ class Agent:
         self._watch: FileWatch | None = None
         self._interrupted = False
         self._last_done: Result | None = None
+        self._keeping: asyncio.Task[None] | None = None
 
     async def __aenter__(self) -> Self:
         spec, settings = self._spec, self._settings
@@ -109,12 +110,16 @@ class Agent:
             await self._transport.listen(address)
             if spec.metrics_port is not None:
                 await self._metrics.listen(self._metrics_address(spec.metrics_port))
+            if self._records is not None and (interval_s := settings.watch_interval_s):
+                self._keeping = asyncio.create_task(self._records.keep_in_place(interval_s))
         except BaseException:
             await self.__aexit__()
             raise
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        if self._keeping is not None:
+            self._keeping.cancel()
         self._metrics.close()
         await self._transport.close()
 
@@ -179,6 +184,8 @@ class Agent:
         if settings.watch_interval_s is not None and path is not None:
             self._watch = FileWatch(path, read_rows, settings.watch_interval_s)
         rows = settings.rows or read_rows()
+        if self._records is not None:
+            self._records.describe(self._topology, rows, settings.is_watching or self._spec.sleepy)
         for warning in rows.warnings:
             log.warning("%s", warning)
         node = Node(

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from sccd_edge import limits
 from sccd_edge.agent.threads import in_thread
 from sccd_edge.errors import CheckpointError
-from sccd_edge.results import result_path, write_atomically
+from sccd_edge.results import kept_path, result_path, write_atomically
 
 if TYPE_CHECKING:
     from sccd_edge.node.node import Node
@@ -96,6 +96,7 @@ class CheckpointFile:
             try:
                 if self._holds_unusable:
                     self._set_aside()
+                self._path.parent.mkdir(parents=True, exist_ok=True)
                 write_atomically(self._path, state[1])
                 self._saved_rounds = state[0]
             except OSError as error:
@@ -135,7 +136,8 @@ class CheckpointFile:
 
     def _remove_leftovers(self) -> None:
         """The temporary files of writes that a kill or a power cut interrupted."""
-        for written in (self._path, self._path.with_suffix(".json")):
+        result = self._path.with_suffix(".json")
+        for written in (self._path, result, kept_path(result)):
             with contextlib.suppress(OSError):
                 for leftover in written.parent.glob(f".{written.name}.{'?' * 8}.tmp"):
                     leftover.unlink()

@@ -72,8 +72,14 @@ class Dialer:
         descriptor = self._monitor and self._monitor.descriptor
         return wire_time_s(descriptor, self._dialled, message_bytes) if descriptor else None
 
-    def hang_up(self, flush_ms: int = _FLUSH_MS) -> None:
-        """Returns at once. ZeroMQ goes on sending what is queued for `flush_ms`."""
+    def hang_up(self) -> None:
+        """Returns at once. What is queued gets a moment to leave, once the name is looked up."""
+        if self._lookup is not None and self._early:
+            self._lookup.add_done_callback(lambda _: self._disconnect(_FLUSH_MS))
+        else:
+            self.drop(_FLUSH_MS)
+
+    def drop(self, flush_ms: int = 0) -> None:
         if self._lookup is not None:
             self._lookup.cancel()
         self._disconnect(flush_ms)
@@ -83,9 +89,9 @@ class Dialer:
         if self._monitor is not None:
             self._monitor.read()
         if self._was_answered or (self._monitor and self._monitor.descriptor):
-            self.hang_up()
+            self.drop(_FLUSH_MS)
         else:
-            self.hang_up(max(_CONNECT_MS - round(1000 * (time.monotonic() - self.dialled_at)), 0))
+            self.drop(max(_CONNECT_MS - round(1000 * (time.monotonic() - self.dialled_at)), 0))
 
     async def _look_up(self) -> None:
         try:

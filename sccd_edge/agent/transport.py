@@ -143,7 +143,7 @@ class Transport:
             self._inbox.expect(len(peers), keys.peers if keys else {})
         for peer in list(self._dialers):
             if peer in rekeyed or peers.get(peer) != old_peers[peer]:
-                self._dialers.pop(peer).hang_up(flush_ms=0)
+                self._dialers.pop(peer).drop()
 
     async def close(self) -> None:
         """Free the port, and give the last messages a moment to leave."""

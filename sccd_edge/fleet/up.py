@@ -39,7 +39,7 @@ def run_fleet(
         checkpoint_path(out, node.id).unlink(missing_ok=True)
 
     started = time.monotonic()
-    launcher = Launcher(topology, out, options, keys)
+    launcher = Launcher(topology, out, [*options, *["--awake"] * bool(topology.sleepers)], keys)
     with live_progress() as show:
         launcher.run(show)
     if launcher.rejected_by is not None:
@@ -49,6 +49,8 @@ def run_fleet(
     failed = [c for c in launcher.children if c.has_failed and c not in launcher.stopped]
     warn(f"node {c.spec.name} {_fate(c.process.returncode)}; see {c.log}" for c in failed)
     print_summary(found)
+    if results.kept_paths(out):
+        warn([f"an earlier run's model is better, and stays in {out} for `predict`"])
     elapsed_s = time.monotonic() - started
     agents = counted(len(launcher.children), "agent")
     print(f"Ran {agents} for {elapsed_s:.1f} s. Results and logs are in {out}", file=sys.stderr)

@@ -1,5 +1,6 @@
 """From a result, which may be damaged or hold no model, to a checked `Model`."""
 
+import contextlib
 import os
 import warnings
 from collections.abc import Mapping
@@ -16,7 +17,16 @@ from sccd_edge.features.curves import Curves
 from sccd_edge.objective.classes import as_values
 from sccd_edge.prediction.feature_map import FeatureMap
 from sccd_edge.prediction.model import Model
-from sccd_edge.results import DONE_STATUSES, Result, check_result, read_result, read_results
+from sccd_edge.results import (
+    DONE_STATUSES,
+    PROVISIONAL,
+    Result,
+    check_result,
+    kept_path,
+    kept_paths,
+    read_result,
+    supersedes,
+)
 from sccd_edge.topology.model import CLASSIFIERS, LOSS_NAMES, ProblemSpec
 from sccd_edge.topology.values import quote, some_of
 from sccd_edge.wording import printable
@@ -46,12 +56,17 @@ def load_model(source: Source, node: int | str | None = None) -> Model:
 
 
 def open_model(source: Source, node: int | str | None = None) -> SavedModel:
+    cautions: list[str] = []
+    fix = "Use the result of a run that converged."
     if isinstance(source, Mapping):
         name = "the result"
         result = check_result(dict(source), name)
     else:
         name, path = os.fspath(source), Path(source)
-        result = _best_in(path, node) if path.is_dir() else read_result(path)
+        result, cautions = _best_in(path, node) if path.is_dir() else (read_result(path), [])
+        if path.is_file() and kept_path(path).is_file():
+            fix = f"An earlier run's better model is in {kept_path(path)}."
+            cautions.append(f"an earlier run's better model is in {kept_path(path)}")
     if node is not None and str(result["node"]) != str(node):
         raise InputError(
             f"{name} belongs to node {quote(result['node'])}, and a personal model is only in its "
@@ -61,8 +76,7 @@ def open_model(source: Source, node: int | str | None = None) -> SavedModel:
         notes = result.get("notes")
         why = f" ({printable(str(notes[0]))[:300]})" if isinstance(notes, list) and notes else ""
         raise InputError(
-            f"{name} holds no model: its run ended as {quote(result['status'])}{why}. "
-            "Use the result of a run that converged."
+            f"{name} holds no model: its run ended as {quote(result['status'])}{why}. {fix}"
         )
     try:
         personal = None if node is None else result.get("personal")
@@ -79,24 +93,42 @@ def open_model(source: Source, node: int | str | None = None) -> SavedModel:
             f"{name} is damaged: {error}. Use another node's result, or run the fit again."
         ) from None
     model = replace(model, _stored_map=feature_map)
-    return SavedModel(model, feature_map, reading, _cautions(result, name), bool(personal))
+    cautions += _cautions(result, name)
+    return SavedModel(model, feature_map, reading, tuple(cautions), bool(personal))
 
 
-def _best_in(folder: Path, node: int | str | None) -> Result:
-    if not (results := read_results(folder)):
+def _best_in(folder: Path, node: int | str | None) -> tuple[Result, list[str]]:
+    """With a caution if it is not of the latest run."""
+    kept, latest = kept_paths(folder), sorted(folder.glob("node-*.json"), reverse=True)
+    results = {}
+    for path in kept:
+        with contextlib.suppress(InputError):  # A running agent may just have removed it.
+            results[path] = read_result(path)
+    results |= {path: read_result(path) for path in latest}
+    if not results:
         raise InputError(f"{folder} holds no node-<id>.json. Give the folder that --out named.")
-    own = [result for result in results if node is None or str(result["node"]) == str(node)]
+    own = [path for path in results if node is None or str(results[path]["node"]) == str(node)]
     if not own:
-        nodes = some_of(quote(result["node"]) for result in results)
+        ids = {result["node"] for result in results.values()}
+        nodes = some_of(map(quote, sorted(ids, key=lambda one: (isinstance(one, str), one))))
         raise InputError(f"{folder} holds no result of node {quote(node)}. Choose from {nodes}.")
-    return max(
-        own,
-        key=lambda result: (
-            result.get("coef") is not None,
-            result["status"] in DONE_STATUSES,
-            -len(_missing(result)),
-        ),
-    )
+    best, *others = sorted(own, key=lambda path: (path in latest, _written_at(path)))
+    for path in others:
+        if supersedes(results[path], results[best]):
+            best = path
+    if best in latest:
+        return results[best], []
+    return results[best], [
+        f"the latest run left no better model, so an earlier run's is used: {best}. "
+        "Delete the kept-node files to give it up"
+    ]
+
+
+def _written_at(path: Path) -> float:
+    try:
+        return path.stat().st_mtime
+    except OSError:
+        return 0.0
 
 
 def _model_in(result: Result, weights: Mapping[str, Any]) -> Model:
@@ -145,13 +177,15 @@ def _is_number(cell: object) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
-def _cautions(result: Result, name: str) -> tuple[str, ...]:
+def _cautions(result: Result, name: str) -> list[str]:
     cautions = []
-    if result["status"] not in DONE_STATUSES:
+    if result["status"] == PROVISIONAL:
+        cautions.append(f"{name} is provisional: it will improve as sleeping devices report again")
+    elif result["status"] not in DONE_STATUSES:
         cautions.append(f"{name} is not a final model: its run ended as {quote(result['status'])}")
     if missing := _missing(result):
         cautions.append(f"{name} lacks the rows of these nodes: {some_of(map(quote, missing))}")
-    return tuple(cautions)
+    return cautions
 
 
 def _missing(result: Result) -> list[object]:

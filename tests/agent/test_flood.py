@@ -30,6 +30,7 @@ from sccd_edge.agent.message_size import largest_message_bytes
 from sccd_edge.agent.transport import Transport
 from sccd_edge.data.loading import load_all_rows, load_rows
 from sccd_edge.keys import generate_keys, load_keyring
+from sccd_edge.limits import MAX_ARRAYS
 from sccd_edge.net.endpoint import Endpoint
 from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.simulation.network import Conditions, Simulation
@@ -86,6 +87,7 @@ def bad_messages(run, seed):
         lambda: [sealed(run, mistyped())],
         lambda: [sealed(run, [HELLO, *range(rng.choice([0, 1, 3, 5]))])],
         lambda: [sealed(run, frame([DATA, 0, [b"", [b"\x08"] * 17]]))],
+        lambda: [sealed(run, frame([DATA, 0, [b"", [b""] * (MAX_ARRAYS + 1)]]))],
         lambda: [sealed(run, [rng.randrange(50, 1000)])],
         lambda: [sealed(run, estimate())],
         lambda: [sealed(run ^ 1, estimate())],
@@ -203,8 +205,9 @@ def test_a_capped_agent_outlives_endless_messages_and_idle_connections(lab, held
             held.enter_context(connection).sendall(opening * (number % 2))
             if number % 50 == 0:  # A full listen queue would cost a second's wait.
                 assert metrics_of(path, 0)
-    with socket.create_connection(("127.0.0.1", node.metrics_port), PATIENCE_S) as connection:
-        pytest.raises(ConnectionError, connection.sendall, bytes(64 << 20))
+    reader = socket.create_connection(("127.0.0.1", node.metrics_port), PATIENCE_S)
+    with reader, pytest.raises(ConnectionError):
+        reader.sendall(bytes(64 << 20))
     for part_bytes in (0, 100, 256 << 10) * 3:
         if not has_keys:
             send_endless_message(node.port, part_bytes)

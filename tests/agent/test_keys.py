@@ -179,15 +179,14 @@ def test_a_transport_follows_peers_that_join_move_leave_and_come_back(lab):
         for peer in crowd:
             sender.send(peer, b"joined")
         await until(lambda: len(at_first) == len(crowd))
-        sender.update({"0": second}, None)
+        sender.update({"0": second._replace(host="localhost")}, None)
         sender.send("1", b"removed")
         sender.send("0", b"moved")
         sender.hang_up("0")
         await until(lambda: at_second)
         sender.send("0", b"back")
-        await sender.close()
         await until(lambda: len(at_second) == 2)
-        await asyncio.gather(one.close(), two.close())
+        await asyncio.gather(sender.close(), one.close(), two.close())
         assert (set(at_first), at_second) == ({b"joined"}, [b"moved", b"back"])
 
     asyncio.run(main())

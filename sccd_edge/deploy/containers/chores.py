@@ -17,6 +17,8 @@ from sccd_edge.results import (
     EXIT_UNCONVERGED,
     clear_results,
     exit_status,
+    kept_path,
+    kept_paths,
     prepare_directory,
     read_result,
     result_path,
@@ -54,7 +56,9 @@ def collect_results(project: Path, volumes: Path) -> int:
         out, owner = project / "results", project.stat()
         prepare_directory(out)
         clear_results(out)
-        for path in (out, *(write_result(out, result) for result in results)):
+        kept = [read_result(path) for path in map(kept_path, paths.values()) if path.exists()]
+        written = [write_result(out, result) for result in (*kept, *results)]
+        for path in (out, *written, *kept_paths(out)):
             os.chown(path, owner.st_uid, owner.st_gid)
         print_summary(results)
     if late := [name for name, path in paths.items() if not path.exists()]:
