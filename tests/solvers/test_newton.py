@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from networks import assert_pooled_answer, network, sensor_rows, share_out, simulate
+from networks import assert_pooled_answer, network, sensor_rows, share_out, simulate, solution
 from sklearn.linear_model import Lasso, Ridge
 
 from benchmarks.lockstep import dadmm_cost
@@ -134,3 +134,18 @@ def test_auto_logs_what_it_chose_and_why(size, loss, columns, chosen):
     journal = simulation.nodes["0"].endpoint.journal
     assert {result["algorithm"] for result in simulation.run()} == {chosen}
     assert any(line.text.startswith(f"auto chose {chosen}: ") for line in journal.take())
+
+
+@pytest.mark.parametrize("gap", 10.0 ** -np.arange(7.0, 13.0, 0.5))
+@pytest.mark.parametrize("seed", range(3))
+def test_a_start_that_is_all_but_the_optimum_ends_soon(seed, gap):
+    topology = network("ring", 3, name="newton", cost_ratio=10.0, tolerance=1e-13)
+    rows = sensor_rows(topology, seed, columns=8)
+    optimum = solution(simulate(topology, rows)[0], topology)
+    settings = dataclasses.replace(topology.algorithm, tolerance=None, max_rounds=30)
+    simulation = Simulation(dataclasses.replace(topology, algorithm=settings), rows)
+    for me in topology.positions:
+        simulation.switch_on(me)
+        progress = simulation.nodes[me].progress
+        progress.x = progress.gradient = optimum * (1 + gap * np.arange(9))
+    assert simulation.run()[0]["status"] == "converged"

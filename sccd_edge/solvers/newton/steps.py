@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sccd_edge import limits
 from sccd_edge.arrays import Mask, Vector, norm
 from sccd_edge.objective.objective import Objective
 from sccd_edge.objective.penalty import Penalty
@@ -47,6 +48,7 @@ class Stepper:
         self._waited = 0  # Sweeps since curvature last came.
         self._least_level = 0.0  # After an overshoot, the curvature that it ran into.
         self._promised = 0.0  # The descent that the step being tried should bring.
+        self._tries = 0  # Of that step, ever shorter.
         self._is_rounding = False  # Whether that step is too small to tell from rounding.
         if x is None or len(x) != objective.size:
             x = np.zeros(objective.size)
@@ -111,9 +113,11 @@ class Stepper:
         share = min(max(share, tuning.SHORTEST), tuning.LONGEST)
         self._promised *= share
         x = best.x + share * (self.request.x - best.x)
-        if self._promised < 1e-20 * abs(best.value):  # The estimate is at fault.
-            self._best = None
-            wants = Wants.HESSIAN if self._estimate.has_matrix else Wants.DIAGONAL
+        self._tries += 1
+        if self._promised < 1e-20 * abs(best.value) and self._tries > tuning.LEAST_TRIES:
+            self._best = None  # The estimate is at fault, and the same one would be again.
+            can_send = self._estimate.columns.sum() <= limits.MAX_MATRIX_SIDE
+            wants = Wants.HESSIAN if can_send else Wants.DIAGONAL
             return Request(best.x, wants, _left_out(self._estimate.columns), residual=residual)
         return Request(x, residual=residual)
 
@@ -121,6 +125,7 @@ class Stepper:
         x, penalty, estimate = point.x, self._penalty, self._estimate
         step = estimate.step(x, point.gradient, max(point.level, self._least_level))
         target, self._promised = step.target, step.energy(step.target - x)
+        self._tries = 0
         self._least_level *= tuning.CAUTION
         estimate.damping *= tuning.DAMPING_KEPT
         scaled = _scaled(step, point)

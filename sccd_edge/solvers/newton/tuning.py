@@ -4,6 +4,7 @@
 ENOUGH_DESCENT = 1e-4  # Armijo's share of the descent that the model promises.
 TRUSTED_CHANGE = 1e-9  # A smaller relative change in the loss is taken from the gradients.
 SHORTEST, LONGEST = 0.1, 0.5  # The bounds on a shortened step, as shares of the last.
+LEAST_TRIES = 4  # Before a step is given up, however little it promises.
 
 # The estimate of the curvature
 MAX_PAIRS, LEAST_PAIRS = 40, 5  # Older pairs tell of points too far back to help.

@@ -1,0 +1,177 @@
+"""Seeded schedules of faults, each of which checks every model that any node calls converged."""
+
+import math
+import random
+from dataclasses import replace
+from functools import partial
+
+import networkx as nx
+from living import first_rows, flap, fleet, wait
+from networks import network, relative_error, sensor_rows, solution
+from reference import pooled_optimum
+
+from sccd_edge.simulation.faults import Crash, Saboteur, draw_faults
+from sccd_edge.simulation.network import Conditions, Simulation
+from sccd_edge.topology.model import ProblemSpec
+
+GRAPHS = ["ring", "path", "star", "grid", "complete", "erdos-renyi", "geometric"]
+LATEST_ROUNDS = {"sccd-exact": [10, 40], "newton": [2, 8]}  # That faults strike within.
+PATIENCE_S = 5_000  # Of virtual time.
+LARGE_EVERY = 36  # One seed in so many has 30 to 100 nodes.
+ROWS = 60
+
+
+class Schedule:
+    def __init__(self, seed, solver, **settings):
+        self.seed, self.solver, self.rng = seed, solver, random.Random(seed)
+        rng, self.is_large = self.rng, seed % LARGE_EVERY == LARGE_EVERY - 1
+        self.settings = {"seed": seed, "name": solver, **settings}
+        penalty = rng.choice(["l2", "l2", "l1", "elastic-net", "l2-norm"][: 5 - self.is_large])
+        self.problem = ProblemSpec(rng.choice(["logistic", "squared"]), penalty, 0.5)
+        self.kinds = ["large"] * self.is_large
+        if rng.random() < 0.1:
+            self.problem = replace(self.problem, folds=2, standardize=False)
+            self.kinds.append("folds")
+        self.columns = 2 if self.is_large else rng.choice([2, 3, 3, 3, 3, 3, 3, 34])
+        self.conditions = Conditions(
+            loss=rng.choice([0, 0.1] if self.is_large else [0, 0, 0.1, 0.3, 0.4]),
+            duplication=rng.choice([0, 0.2]),
+            delay_s=rng.choice([0, 0.002, 0.05]),
+        )
+        self.worst, self._optima = 0.0, {}
+
+    def play(self):
+        """Returns what happened, and the worst error."""
+        (self._live if self.rng.random() < 0.35 else self._fit_once)()
+        return self.kinds, self.worst
+
+    def _graph(self):
+        rng = self.rng
+        size = rng.choice([30] * 6 + [40, 60, 100]) if self.is_large else rng.randint(3, 7)
+        kind = rng.choice(["grid", "geometric"] if self.is_large else GRAPHS)
+        return network(kind, size, self.problem, self.seed, **self.settings)
+
+    def _check(self, result):
+        if result["status"] not in ("converged", "isolated"):
+            return
+        counts = {int(each["node"]): each["rows"] for each in result["contributions"]}
+        assert sorted(counts) == sorted(map(int, result["contributors"]))
+        counts = {node: ROWS if rows is None else rows for node, rows in counts.items()}
+        if (key := tuple(sorted(counts.items()))) not in self._optima:
+            held = [first_rows(self.rows[node], count) for node, count in key]
+            self._optima[key] = pooled_optimum(self.problem, held)
+        error = relative_error(solution(result, self.topology), self._optima[key])
+        assert error < 1e-4, f"node {result['node']} is {error:.1e} from the optimum of {key}"
+        if "scores" in result and not self.topology.sleepers:
+            assert result["scores"]["network"]["shared"]["rows"] == sum(counts.values())
+        self.worst = max(self.worst, error)
+
+    def _flap_some(self, simulation, links, until):
+        for link in self.rng.sample(links, self.rng.choice([0, 0, 1, len(links) // 10])):
+            up_s, down_s = self.rng.uniform(8, 30), self.rng.uniform(1, 15)
+            flap(simulation, link, up_s, down_s, self.rng.uniform(0, 20), until)
+            self.kinds.append("flapping links")
+
+    def _fit_once(self):
+        rng, topology = self.rng, self._graph()
+        self.topology, self.rows = topology, sensor_rows(topology, self.seed, self.columns, ROWS)
+        if rng.random() < 0.15:
+            slow = {rng.choice(list(topology.positions)): 100.0}
+            self.conditions = replace(self.conditions, update_s=0.01, slow_nodes=slow)
+            self.kinds.append("slow nodes")
+        counts = rng.randint(0, 2), int(rng.random() < 0.25), rng.randint(0, 2)
+        faults = draw_faults(topology, rng, *counts, rng.choice(LATEST_ROUNDS[self.solver]))
+        simulation = Simulation(topology, self.rows, self.conditions)
+        saboteur = Saboteur(simulation, faults)
+        simulation.observers.append(saboteur.observe)
+        simulation.on_result = self._check
+        for node in topology.positions:
+            late_s = rng.choice([0, 0, 20]) * rng.random()
+            simulation.at(late_s, partial(simulation.switch_on, node))
+        results = simulation.run(until=PATIENCE_S)
+
+        story = f"{self.conditions}, {saboteur.struck}"
+        assert not simulation.nodes, f"a hang; {story}"
+        crashes = [fault for fault in saboteur.struck if isinstance(fault, Crash)]
+        dead = {int(crash.node) for crash in crashes if crash.lasts_s == math.inf}
+        graph = nx.Graph([edge[:2] for edge in topology.edges])
+        graph.remove_nodes_from(dead)
+        assert [result["node"] for result in results] == sorted(graph), story
+        for result in results:
+            side, named = nx.node_connected_component(graph, result["node"]), result["contributors"]
+            # A node that dies after the last sum has already given its part.
+            assert set(named) == side or (dead and len(named) == len(topology.nodes)), story
+            assert result["status"] == self._ending(len(named)), story
+            assert result["partitioned"] == (len(named) < len(topology.nodes)), story
+        self.kinds += ["deaths"] * len(dead) + ["restarts"] * (len(crashes) - len(dead))
+        self.kinds += ["partitions"] * (len(saboteur.struck) - len(crashes))
+
+    def _ending(self, contributors):
+        return "converged" if contributors > 1 else "isolated"
+
+    def _live(self):
+        """A watching fleet, through five minutes in which anything may happen."""
+        rng, links = self.rng, [edge[:2] for edge in self._graph().edges]
+        hosts = sorted({node for link in links for node in link})
+        sleepers = [len(hosts) + k for k in range(rng.choice([0, 0, 1, 2]))]
+        visits = [(k, host) for k in sleepers for host in rng.sample(hosts, rng.randint(1, 2))]
+        file_of = partial(fleet, problem=self.problem, sleepers=sleepers, **self.settings)
+        self.topology = final = file_of(links + visits)
+        joiner = len(final.nodes)
+        everyone = network("path", joiner + 1, self.problem)
+        self.rows = sensor_rows(everyone, self.seed, min(self.columns, 4), ROWS)
+        simulation = Simulation(final, self.rows[:joiner], self.conditions, watch=True)
+        simulation.on_result = self._check
+
+        def sometime(kind, action, *arguments):
+            self.kinds += [kind] * bool(kind)
+            simulation.at(moment := rng.uniform(0, 300), partial(action, *arguments))
+            return moment
+
+        for node in rng.sample(hosts + sleepers, rng.randint(0, 2)):
+            simulation.replace_rows(str(node), first_rows(self.rows[node], ROWS // 2))
+            sometime("appends", simulation.replace_rows, str(node), self.rows[node])
+        for node in map(str, rng.sample(hosts, rng.randint(0, 2))):
+            moment = sometime("restarts", simulation.switch_off, node)
+            simulation.at(moment + rng.uniform(0, 60), partial(simulation.switch_on, node))
+        for node in sleepers * 3:
+            sometime("visits", simulation.switch_on, str(node))
+        self._flap_some(simulation, links, until=300)
+
+        graph, change = nx.Graph(links), rng.choice(["", "joins", "removals"])
+        spare = sorted(set(hosts) - set(nx.articulation_points(graph)) - {h for _, h in visits})
+        if change == "joins":
+            final = file_of(links + visits + [(joiner, host) for host in rng.sample(hosts, 2)])
+            simulation.files[str(joiner)], simulation.rows[str(joiner)] = final, self.rows[joiner]
+            sometime(change, simulation.switch_on, str(joiner))
+        elif change == "removals" and spare and len(hosts) > 3:
+            gone = rng.choice(spare)
+            final = file_of([link for link in links if gone not in link] + visits)
+            self.kinds.append(change)
+        for node in final.positions.keys() & self.topology.positions.keys():
+            simulation.at(
+                random.Random(f"{self.seed}/{node}").uniform(0, 300),
+                partial(simulation.replace_topology, node, final),
+            )
+        wait(simulation.switch_all_on(), 600)
+        self._settle(simulation, final)
+
+    def _settle(self, simulation, final):
+        """With the faults over, every node must come to hold the model of all the rows."""
+        hosts = [node for node in final.positions if node not in final.sleepers]
+        for _ in range(15):
+            for sleeper in sorted(final.sleepers):
+                simulation.visit(sleeper)
+                wait(simulation, 60)
+            nodes = [simulation.nodes[host] for host in hosts]
+            found = [node.result() for node in nodes if node.outcome]
+            ends = {(each["status"], tuple(each["contributors"])) for each in found}
+            is_whole = all(
+                e["rows"] in (ROWS, None) for f in found for e in f.get("contributions", ())
+            )
+            if len(found) == len(hosts) and ends == {("converged", tuple(final.ids))} and is_whole:
+                return
+            wait(simulation, 60)
+        raise AssertionError(
+            f"a hang; {len(found)} of {len(hosts)} finished, as {ends}; {self.kinds}"
+        )
