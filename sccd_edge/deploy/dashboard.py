@@ -191,6 +191,8 @@ def _panel(panel: _Panel, kind: str) -> dict[str, Any]:
     defaults: dict[str, object] = {"unit": panel.unit}
     if panel.is_logarithmic:
         defaults["custom"] = {"scaleDistribution": {"type": "log", "log": 10}}
+    # Over a range, a stat would go on showing the last value of a fleet that has gone.
+    moment = {"instant": True, "range": False} if kind == "stat" else {}
     if kind == "stat":
         options: dict[str, object] = {"colorMode": "none", "graphMode": "none"}
     else:
@@ -203,7 +205,7 @@ def _panel(panel: _Panel, kind: str) -> dict[str, Any]:
         "fieldConfig": {"defaults": defaults, "overrides": []},
         "options": options,
         "targets": [
-            {"refId": chr(ord("A") + at), "expr": query, "legendFormat": legend}
+            {"refId": chr(ord("A") + at), "expr": query, "legendFormat": legend, **moment}
             for at, (legend, query) in enumerate(panel.queries.items())
         ],
     }

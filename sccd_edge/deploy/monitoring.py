@@ -1,6 +1,6 @@
 """Prometheus's configuration: what to scrape, and when to raise an alert."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 
 from sccd_edge.deploy.yaml_text import yaml_text
@@ -8,9 +8,14 @@ from sccd_edge.deploy.yaml_text import yaml_text
 JOB = "sccd-edge"
 
 
-def prometheus_files(targets: Mapping[str, str], interval_s: int = 5) -> dict[str, str]:
-    """Two files to keep in one folder. `targets` maps a node's name to `host:metrics_port`."""
-    job = {
+def prometheus_files(
+    targets: Mapping[str, str], interval_s: int = 5, target_files: Sequence[str] = ()
+) -> dict[str, str]:
+    """Two files to keep in one folder. `targets` maps a node's name to `host:metrics_port`.
+
+    More targets will be in `target_files`, in the same folder.
+    """
+    job: dict[str, object] = {
         "job_name": JOB,
         "scrape_interval": f"{interval_s}s",
         # sccd_info has a `node` of its own, which would be kept under this name.
@@ -19,6 +24,8 @@ def prometheus_files(targets: Mapping[str, str], interval_s: int = 5) -> dict[st
             {"targets": (address,), "labels": {"node": name}} for name, address in targets.items()
         ],
     }
+    if target_files:
+        job["file_sd_configs"] = [{"files": list(target_files)}]
     configuration = {
         "global": {"evaluation_interval": f"{interval_s}s"},
         "rule_files": ("alerts.yml",),

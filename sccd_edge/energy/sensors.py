@@ -12,6 +12,8 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
+from sccd_edge.energy.shunts import shunt_doubt
+
 SYSFS = Path("/sys")
 PMIC, RAPL = "pmic", "rapl"
 
@@ -27,7 +29,9 @@ class SensorError(Exception):
 
 
 class Sensor(ABC):
-    """`lag_s` is how long a change in power may take to show."""
+    """`lag_s` is how long a change in power may take to show. `doubt` is why it may read wrong."""
+
+    doubt: str | None = None
 
     def __init__(self, name: str, lag_s: float = 0.0) -> None:
         self.name = name
@@ -157,7 +161,9 @@ def _find_hwmon() -> Iterator[Sensor]:
             name += f"@{device.resolve().name if device.exists() else chip.name}"
         channels = _channels(chip)
         for number, build in sorted(channels.items()):
-            yield build(name if len(channels) == 1 else f"{name}:{number}")
+            sensor = build(name if len(channels) == 1 else f"{name}:{number}")
+            sensor.doubt = shunt_doubt(chip, number, sensor.name)
+            yield sensor
 
 
 def _channels(chip: Path) -> dict[int, Callable[[str], Sensor]]:

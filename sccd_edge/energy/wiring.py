@@ -1,6 +1,7 @@
 """Which sensor sees the processor, and which the radio."""
 
 import contextlib
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,8 @@ from sccd_edge.energy import sensors
 from sccd_edge.energy.sensors import PMIC, RAPL, Sensor, SensorError
 from sccd_edge.errors import InputError
 from sccd_edge.topology.values import suggest
+
+log = logging.getLogger(__name__)
 
 _PARTS = {"cpu": ("cpu",), "radio": ("radio",), "board": ("cpu", "radio")}
 _BUILT_IN = {PMIC: "board", RAPL: "cpu"}
@@ -55,6 +58,8 @@ def _read_request(request: str, found: Mapping[str, Sensor]) -> tuple[Sensor, tu
         found[name].mean_watts(0)
     except SensorError as error:
         raise InputError(f"--sensor {request}: {error}.") from None
+    if found[name].doubt:
+        log.warning("%s", found[name].doubt)
     return found[name], _PARTS[place]
 
 
@@ -66,6 +71,8 @@ def _choose_unasked(found: Mapping[str, Sensor]) -> Wiring:
         if name in _BUILT_IN or len(external) == 1:
             try:
                 found[name].mean_watts(0)
+                if doubt := found[name].doubt:
+                    raise SensorError(f"{doubt}; if it is marked R010, give --sensor {name}")
             except SensorError as error:
                 reasons.append(str(error))
             else:

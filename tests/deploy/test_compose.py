@@ -17,6 +17,7 @@ from sccd_edge.deploy.containers import chores, layout
 from sccd_edge.deploy.containers.links import has_netem
 from sccd_edge.deploy.containers.project import Choices, write_project
 from sccd_edge.deploy.folder import MANIFEST, File, write_folder
+from sccd_edge.deploy.memory import enforces_memory_limits
 from sccd_edge.deploy.names import slug
 from sccd_edge.deploy.yaml_text import yaml_text
 from sccd_edge.errors import InputError
@@ -119,6 +120,31 @@ def test_the_memory_limit_grows_with_the_rows(lab):
     write(lab.topology(2, problem={"synthetic": {"rows": 40_000, "columns": 100}}), lab.out)
     limit = int(re.search(r"(\d+)m", services(lab.out)["node-0"]["mem_limit"])[1]) << 20
     assert limit > (128 << 20) + 6 * 40_000 * 100 * 8
+
+
+def test_the_memory_limit_leaves_room_for_curves(lab):
+    problem = {"synthetic": {"rows": 5_000, "columns": 10}, "expand": ["fourier"]}
+    write(lab.topology(2, problem=problem), lab.out)
+    limit = int(re.search(r"(\d+)m", services(lab.out)["node-0"]["mem_limit"])[1]) << 20
+    assert limit > (128 << 20) + 6 * 5_000 * 1_000 * 8
+
+
+def test_a_kernel_that_ignores_memory_limits_is_noticed(tmp_path):
+    assert enforces_memory_limits(tmp_path)
+    controllers = tmp_path / "sys/fs/cgroup/cgroup.controllers"
+    controllers.parent.mkdir(parents=True)
+    for text, expected in (("cpuset cpu io pids\n", False), ("cpu io memory pids\n", True)):
+        controllers.write_text(text)
+        assert enforces_memory_limits(tmp_path) == expected
+
+
+def test_sleepers_stay_awake_and_grafanas_visitors_only_view(lab):
+    document = json.loads(lab.topology(2, name="newton").read_text())
+    document["nodes"][1]["sleepy"] = True
+    write(lab.write(document), lab.out)
+    found = services(lab.out)
+    assert all(found[f"node-{node}"]["command"][-2:] == ["--watch", "--awake"] for node in (0, 1))
+    assert found["grafana"]["environment"]["GF_AUTH_ANONYMOUS_ORG_ROLE"] == "Viewer"
 
 
 def test_the_image_is_built_from_the_installed_package(lab):

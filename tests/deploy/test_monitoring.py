@@ -128,6 +128,12 @@ def test_every_metric_that_is_asked_for_exists(lab):
     assert len(asked) > 15 and asked <= served
 
 
+def test_the_headlines_show_the_present():
+    for panel in dashboard()["panels"]:
+        for target in panel.get("targets", ()):
+            assert target.get("instant", False) == (panel["type"] == "stat")
+
+
 def test_panels_use_the_provisioned_source_and_do_not_overlap():
     panels = dashboard()["panels"]
     assert all(panel["datasource"] == DATA_SOURCE for panel in panels if panel["type"] != "row")

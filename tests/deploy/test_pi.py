@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,11 @@ import yaml
 from processes import ROOT
 
 from sccd_edge.data.loading import load_all_rows, load_rows
+from sccd_edge.deploy.pi import chores
 from sccd_edge.deploy.pi.project import write_project
 from sccd_edge.errors import InputError
 from sccd_edge.keys import generate_keys
+from sccd_edge.results import write_result
 from sccd_edge.topology.reader import load_topology
 
 EXAMPLE = ROOT / "deploy" / "pi4"
@@ -36,7 +39,10 @@ def site(folder, changes=({}, {}), keyed=True, **problem):
     edges = [{"source": nodes[0]["id"], "target": node["id"]} for node in nodes[1:]]
     problem = {"loss": "logistic", "label": "open", "data": str(ROWS), **problem}
     path = folder / "site.json"
-    path.write_text(json.dumps({"version": 1, "problem": problem, "nodes": nodes, "edges": edges}))
+    document = {"version": 1, "problem": problem, "nodes": nodes, "edges": edges}
+    if any(node.get("sleepy") for node in nodes):
+        document["algorithm"] = {"name": "auto"}
+    path.write_text(json.dumps(document))
     if keyed:
         generate_keys(path, folder / "keys")
     return path
@@ -122,6 +128,66 @@ def test_prometheus_gets_a_target_for_each_metrics_port(tmp_path):
     assert warnings == ["Prometheus will not see node 2: add a metrics_port."]
 
 
+def test_prometheus_is_given_neither_a_sleeper_nor_a_name_that_it_cannot_look_up(tmp_path):
+    changes = [{}, {"host": "Attic.LOCAL"}, {"sleepy": True}, {"sleepy": True, "host": "s.local"}]
+    warnings, hosts = deploy(site(tmp_path, changes))
+    configuration = tmp_path / "fleet/prometheus/prometheus.yml"
+    [job] = yaml.safe_load(configuration.read_text())["scrape_configs"]
+    assert [entry["targets"] for entry in job["static_configs"]] == [["pi-0.invalid:20000"]]
+    assert job["file_sd_configs"] == [{"files": ["target-node-1.json"]}] and not warnings
+    assert [name for name in hosts if "sccd_mdns_name" in hosts[name]] == ["node-1"]
+    assert [name for name in hosts if "sccd_sleepy" in hosts[name]] == ["node-2", "node-3"]
+
+
+def test_only_a_change_that_an_agent_cannot_take_up_changes_its_identity(tmp_path):
+    def identities(changes, **problem):
+        hosts = deploy(site(tmp_path, changes, **problem))[1]
+        return [hosts[name]["sccd_identity"] for name in ("node-0", "node-1")]
+
+    first = identities([{}, {}])
+    assert identities([{}, {}, {}]) == first
+    moved = identities([{}, {"port": 16001}])
+    assert moved[0] == first[0] and moved[1] != first[1]
+    assert not set(first) & set(identities([{}, {}], **{"lambda": 7}))
+
+
+def test_a_removed_device_is_remembered_until_it_is_stopped_or_returns(tmp_path):
+    key = load_topology(site(tmp_path, [{}] * 3)).nodes[2].public_key
+    deploy(tmp_path / "site.json")
+    assert "stop the agent on node 2" in deploy(site(tmp_path))[0][-1]
+    assert deploy(site(tmp_path))[0] == []
+    note = tmp_path / "fleet/removed/node-2.yml"
+    host = yaml.load(note.read_text(), Inventory)["sccd_edge_removed"]["hosts"]["node-2"]
+    assert host["ansible_host"] == "pi-2.invalid"
+    assert host["sccd_public_key"] in (key, ("unsafe", key))
+    deploy(site(tmp_path, [{}] * 3))
+    assert not note.exists()
+
+
+@pytest.mark.parametrize(
+    ("contributors", "missing", "waits", "is_found"),
+    [([0, 1], [2], False, True), ([0], [1, 2], True, True), ([0, 1, 2, 3], [], True, False)],
+)
+def test_the_playbook_waits_for_a_result_of_the_present_fleet(
+    tmp_path, monkeypatch, contributors, missing, waits, is_found
+):
+    topology, asked = load_topology(site(tmp_path, [{}, {}, {"sleepy": True}])), []
+    result = {"version": 1, "node": 0, "status": "converged", "missing": missing}
+    path = write_result(tmp_path, result | {"contributors": contributors})
+    monkeypatch.setattr(chores, "_POLL_S", 0)
+    found = chores.await_result(path, topology, 100, lambda: asked.append(1) or len(asked) < 3)
+    assert (len(asked) > 1, found) == (waits, is_found)
+
+
+def test_a_32_bit_system_is_told_by_its_python_and_gets_the_libraries():
+    tasks = yaml.safe_load((EXAMPLE / "fleet/roles/sccd_edge/tasks/install.yml").read_text())
+    probe = [sys.executable, *tasks[0]["ansible.builtin.command"]["argv"][1:]]
+    lines = subprocess.check_output(probe, text=True).splitlines()
+    assert lines[2] == subprocess.check_output(["getconf", "LONG_BIT"], text=True).strip()
+    [task] = (task for task in tasks if task.get("when") == "sccd_python.stdout_lines[2] == '32'")
+    assert task["ansible.builtin.apt"]["name"] == ["libopenblas0-pthread", "libzmq5"]
+
+
 @pytest.mark.parametrize(
     ("change", "keyed", "expected"),
     [
@@ -149,13 +215,17 @@ def test_keys_may_be_elsewhere_and_must_be_the_right_ones(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd-analyze is not installed")
-def test_systemd_accepts_the_unit(tmp_path):
-    unit = (EXAMPLE / "fleet/roles/sccd_edge/files/sccd-edge.service").read_text()
-    path = tmp_path / "sccd-edge.service"
+@pytest.mark.parametrize("name", ["sccd-edge.service", "sccd-edge-visit.service"])
+def test_systemd_accepts_the_units(tmp_path, name):
+    units, path = EXAMPLE / "fleet/roles/sccd_edge/files", tmp_path / name
+    unit, is_visit = (units / name).read_text(), "visit" in name
+    timers = [shutil.copy(units / "sccd-edge-visit.timer", tmp_path)] if is_visit else []
+    assert ("--once" in unit, "Type=oneshot" in unit, "Restart=" not in unit) == (is_visit,) * 3
+    assert "MemoryMax=" in unit
 
     def verify(text):
         path.write_text(text.replace("/usr/local/bin/sccd-edge", "/bin/true"))  # It must exist.
-        command = ["systemd-analyze", "verify", "--recursive-errors=no", path]
+        command = ["systemd-analyze", "verify", "--recursive-errors=no", path, *timers]
         return subprocess.run(command, capture_output=True, text=True, timeout=100)
 
     assert (done := verify(unit)).returncode == 0, done.stderr

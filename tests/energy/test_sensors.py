@@ -7,7 +7,7 @@ import statistics
 from pathlib import Path
 
 import pytest
-from power_sensors import RAPL_RANGE_UJ, hwmon, interface, pmic_page, rapl, raspberry_pi
+from power_sensors import RAPL_RANGE_UJ, hwmon, interface, pmic_page, rapl, raspberry_pi, write
 from scipy import stats
 
 from sccd_edge.energy import meter, sensors
@@ -57,6 +57,27 @@ def test_hwmon_channels_are_named_and_read_in_watts(sysfs):
         "ina3221:2": (0.33, 0),
         "power_meter": (41.0, 1.0),
     }
+
+
+@pytest.mark.parametrize(
+    ("setting", "micro_ohms", "is_described", "is_doubted"),
+    [
+        ("shunt_resistor", 10_000, False, True),
+        ("shunt1_resistor", 10_000, False, True),
+        ("shunt_resistor", 100_000, False, False),
+        ("shunt_resistor", 10_000, True, False),
+    ],
+)
+def test_a_shunt_that_the_driver_only_assumes_is_not_taken_on_trust(
+    sysfs, caplog, setting, micro_ohms, is_described, is_doubted
+):
+    chip = hwmon(sysfs, 0, "ina219", power1_input=25_000_000, **{setting: micro_ohms})
+    if is_described:
+        write(chip / "device/of_node", **{"shunt-resistor": micro_ohms})
+    fix = f"echo 100000 | sudo tee {chip / setting}"
+    assert (fix in str(choose_sensors([]).cpu)) == is_doubted
+    assert choose_sensors(["ina219=board"]).radio.name == "ina219"
+    assert (fix in caplog.text) == is_doubted
 
 
 def test_a_gauge_does_not_fall_into_step_with_a_pulsed_load(monkeypatch):

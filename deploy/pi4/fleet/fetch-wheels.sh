@@ -1,6 +1,7 @@
 #!/bin/sh
 # Puts sccd-edge's dependencies in wheels/, so that the devices need no internet.
 # Usage: ./fetch-wheels.sh [PYTHON_VERSION [MACHINE]], as `python3 -V` and `uname -m` on a device say.
+# They suit only a system on which `getconf LONG_BIT` says 64, whatever `uname -m` says.
 set -eu
 cd "$(dirname "$0")"
 version=${1:-3.11}

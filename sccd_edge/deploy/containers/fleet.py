@@ -1,13 +1,12 @@
 """What a Compose file and a stack file share: the nodes' names, commands and limits."""
 
 import hashlib
-import math
 from dataclasses import replace
 
 from sccd_edge.deploy.containers import layout
+from sccd_edge.deploy.memory import memory_limit_mib
 from sccd_edge.deploy.names import slug
 from sccd_edge.deploy.shares import Shares
-from sccd_edge.limits import MAX_MATRIX_SIDE
 from sccd_edge.solvers.registry import SOLVERS
 from sccd_edge.topology.model import NodeSpec, Topology
 
@@ -15,9 +14,6 @@ NETWORK = "fleet"
 # Docker asks this server for a stopped neighbour's name. None is there, so it fails at once.
 NO_OUTSIDE_NAMES = ("127.0.0.1",)
 LOGGING = {"driver": "json-file", "options": {"max-size": "5m", "max-file": "2"}}
-
-_BASE_MIB, _STEP_MIB = 192, 64
-_COPIES_OF_ROWS, _MATRICES = 6, 64
 
 
 def service_name(node: NodeSpec) -> str:
@@ -53,21 +49,12 @@ def agent_command(topology: Topology, index: int) -> tuple[str, ...]:
         f"--topology={layout.SETTINGS}/{layout.TOPOLOGY}",
         *([f"--data=/{node.data.as_posix()}"] if node.data else []),
         "--watch" if can_rejoin(topology) else "--linger=inf",
+        *(["--awake"] if topology.sleepers else []),
     )
 
 
 def memory_limit(shares: Shares) -> str:
-    """Generous: it is there to stop a flood or a leak, and never a fit."""
-    inspection, sizes = shares.inspection, [len(content) for content in shares.contents.values()]
-    rows = (
-        inspection.rows * max(sizes) / sum(sizes)
-        if sizes
-        else inspection.rows / max(inspection.nodes, 1)
-    )
-    columns = len(inspection.features) + 1
-    numbers = _COPIES_OF_ROWS * rows * columns + _MATRICES * min(columns, MAX_MATRIX_SIDE) ** 2
-    mebibytes = _BASE_MIB + _STEP_MIB * math.ceil(8 * numbers / (_STEP_MIB << 20))
-    return setting("MEMORY", f"{mebibytes}m")
+    return setting("MEMORY", f"{memory_limit_mib(shares)}m")
 
 
 def setting(name: str, default: object) -> str:

@@ -58,7 +58,7 @@ def observer_services(topology: Topology) -> dict[str, object]:
         "image": setting("GRAFANA_IMAGE", "grafana/grafana:12.1.0"),
         "environment": {
             "GF_AUTH_ANONYMOUS_ENABLED": "true",
-            "GF_AUTH_ANONYMOUS_ORG_ROLE": "Editor",
+            "GF_AUTH_ANONYMOUS_ORG_ROLE": "Viewer",
             "GF_AUTH_DISABLE_LOGIN_FORM": "true",
             "GF_AUTH_BASIC_ENABLED": "false",
             "GF_ANALYTICS_REPORTING_ENABLED": "false",

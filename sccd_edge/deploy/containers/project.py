@@ -10,6 +10,7 @@ from sccd_edge.deploy.containers.fleet import service_name
 from sccd_edge.deploy.containers.image import agent_image
 from sccd_edge.deploy.containers.observers import GRAFANA_PORT, PROMETHEUS_PORT
 from sccd_edge.deploy.folder import write_folder
+from sccd_edge.deploy.memory import enforces_memory_limits
 from sccd_edge.deploy.shares import DATA_FOLDER, Shares, share_out
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import Topology
@@ -45,6 +46,11 @@ def write_project(topology: Topology, out: Path, choices: Choices) -> Written:
     if choices.link and not links.has_netem():
         warnings.append(
             f"--link needs netem, and this machine's kernel seems to lack it. {links.NETEM_FIX}"
+        )
+    if not enforces_memory_limits():
+        warnings.append(
+            "this machine's kernel ignores memory limits. On Raspberry Pi OS, add "
+            "cgroup_enable=memory to the line in /boot/firmware/cmdline.txt, and reboot."
         )
     steps = _swarm_steps(shares) if choices.swarm else _COMPOSE_STEPS
     return Written(warnings, [f"cd {shlex.quote(str(out))}", *steps])

@@ -1,12 +1,20 @@
 """Write the folder that `deploy pi` promises."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
 from sccd_edge.agent.addresses import Address, is_loopback
 from sccd_edge.deploy.folder import File, write_folder
 from sccd_edge.deploy.monitoring import prometheus_files
-from sccd_edge.deploy.pi.inventory import data_on_device, inventory_text
+from sccd_edge.deploy.pi.inventory import (
+    data_on_device,
+    has_mdns_name,
+    host_name,
+    inventory_text,
+    is_scraped,
+)
+from sccd_edge.deploy.pi.removals import deployed_nodes, note_removals
 from sccd_edge.deploy.shares import DATA_FOLDER, Shares, share_out, target_text
 from sccd_edge.deploy.wheel import installed_wheel
 from sccd_edge.errors import InputError
@@ -16,6 +24,7 @@ from sccd_edge.topology.values import Place, some_of
 from sccd_edge.wording import name_nodes
 
 _ANSIBLE = Path(__file__).with_name("ansible")
+_UNITS = "roles/sccd_edge/files"
 _SCRAPE_INTERVAL_S = 15  # Each scrape wakes the radio that the run is trying to spare.
 
 
@@ -27,24 +36,44 @@ def write_project(topology: Topology, out: Path, keys: Path | None, force: bool)
     _check_keys(topology, keys)
     shares = share_out(topology)
     wheel_name, wheel = installed_wheel()
+    scraped = list(filter(is_scraped, topology.nodes))
     targets = {
-        node.name: str(Address(node.host, node.metrics_port))
-        for node in topology.nodes
-        if node.metrics_port is not None
+        node.name: str(Address(node.host, node.metrics_port or 0))
+        for node in scraped
+        if not has_mdns_name(node)
     }
-    monitoring = prometheus_files(targets, _SCRAPE_INTERVAL_S)
+    # The playbook looks these up, and writes the files.
+    target_files = [f"target-{host_name(node)}.json" for node in scraped if has_mdns_name(node)]
+    monitoring = prometheus_files(targets, _SCRAPE_INTERVAL_S, target_files)
     # Each device is told where its own rows are, so the topology names no file.
     nodes = tuple(replace(node, data=None) for node in topology.nodes)
     files: dict[str, str | bytes | File] = {
         **_playbook_files(),
+        f"{_UNITS}/sccd-edge-visit.service": _visit_unit(),
         **shares.files,
         **{f"prometheus/{name}": text for name, text in monitoring.items()},
         "inventory.yml": inventory_text(topology, shares, keys, out, wheel_name),
         "topology.json": target_text(replace(shares.topology, nodes=nodes)),
         f"wheels/{wheel_name}": wheel,
     }
+    before = deployed_nodes(out)
     write_folder(out, files, private=[DATA_FOLDER] if shares.files else [], force=force)
-    return _warnings(topology, shares)
+    warnings = _warnings(topology, shares)
+    if gone := note_removals(out, before, topology):
+        warnings.append(f"the playbook will stop the agent on {name_nodes(gone)}, now removed.")
+    return warnings
+
+
+def _visit_unit() -> str:
+    """The agent's unit, with all its confinement, as a job that a timer starts."""
+    unit = (_ANSIBLE / _UNITS / "sccd-edge.service").read_text(encoding="utf-8")
+    blocks = [block for block in unit.split("\n\n") if not re.search(r"Restart=|Install]", block)]
+    return (
+        "\n\n".join(blocks)
+        .replace("sccd-edge agent", "One visit of a sleepy sccd-edge device")
+        .replace("Type=exec", "Type=oneshot\nTimeoutStartSec=30min")
+        .replace("sccd-edge run", "sccd-edge run --once")
+    ) + "\n"
 
 
 def _playbook_files() -> dict[str, File]:
@@ -112,6 +141,6 @@ def _warnings(topology: Topology, shares: Shares) -> list[str]:
             f"these files must be on the devices, readable by the user sccd-edge: {places}. "
             "The Ansible variable sccd_data gives another path."
         )
-    if unwatched := [node.name for node in topology.nodes if node.metrics_port is None]:
+    if unwatched := [n.name for n in topology.nodes if n.metrics_port is None and not n.sleepy]:
         warnings.append(f"Prometheus will not see {name_nodes(unwatched)}: add a metrics_port.")
     return warnings

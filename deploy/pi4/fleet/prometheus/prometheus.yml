@@ -7,16 +7,10 @@ scrape_configs:
     metric_relabel_configs:
       - action: labeldrop
         regex: exported_node
-    static_configs:
-      - targets: ['pi-1.local:20000']
-        labels:
-          node: "1"
-      - targets: ['pi-2.local:20000']
-        labels:
-          node: "2"
-      - targets: ['pi-3.local:20000']
-        labels:
-          node: "3"
-      - targets: ['pi-4.local:20000']
-        labels:
-          node: "4"
+    static_configs: []
+    file_sd_configs:
+      - files:
+          - target-node-1.json
+          - target-node-2.json
+          - target-node-3.json
+          - target-node-4.json

@@ -10,6 +10,11 @@
   ansible.builtin.import_tasks: wifi.yml
   tags: install
 
+- name: Tell Prometheus where the device is
+  ansible.builtin.import_tasks: targets.yml
+  tags: install
+  when: sccd_mdns_name is defined
+
 - name: Start the run
   ansible.builtin.import_tasks: run.yml
   tags: run
@@ -17,4 +22,4 @@
 - name: Collect the results
   ansible.builtin.import_tasks: collect.yml
   tags: collect
-  when: not ansible_check_mode
+  when: not ansible_check_mode and not sccd_is_sleepy | bool

@@ -5,9 +5,10 @@
       - /usr/bin/python3
       - -c
       - |
-        import importlib.util, sys
+        import importlib.util, struct, sys
         print("%d.%d" % sys.version_info[:2])
         print("venv" if importlib.util.find_spec("ensurepip") else "no venv")
+        print(8 * struct.calcsize("P"))
   register: sccd_python
   changed_when: false
   check_mode: false
@@ -23,6 +24,14 @@
     name: python3-venv
     update_cache: true
   when: sccd_python.stdout_lines[1] == 'no venv'
+
+# Python's own pointers tell. On a Pi 4 or 5, `uname -m` says aarch64 under a 32-bit system too.
+- name: Install the libraries that the 32-bit builds of NumPy and pyzmq need
+  ansible.builtin.apt:
+    name: [libopenblas0-pthread, libzmq5]
+    update_cache: true
+    cache_valid_time: 86400
+  when: sccd_python.stdout_lines[2] == '32'
 
 - name: List the wheels
   ansible.builtin.find:
@@ -71,7 +80,7 @@
         dest: /opt/sccd-edge-wheels.tar
         mode: "0644"
 
-    # With other wheels beside sccd-edge's, no package index is asked.
+    # With other wheels beside sccd-edge's, no package index is asked. They are no use on 32 bits.
     - name: Install the wheels into a venv
       ansible.builtin.shell: |
         set -e
@@ -80,8 +89,8 @@
         cd {{ sccd_release }}
         tar --extract --no-same-owner --file /opt/sccd-edge-wheels.tar
         bin/pip install --quiet --no-cache-dir --disable-pip-version-check --only-binary :all: \
-            {{ '--no-index' if sccd_wheels.matched > 1 else '' }} --find-links wheels \
-            wheels/{{ sccd_wheel | quote }}
+            {{ '--no-index' if sccd_wheels.matched > 1 and sccd_python.stdout_lines[2] == '64' else '' }} \
+            --find-links wheels wheels/{{ sccd_wheel | quote }}
         bin/python -c 'import sccd_edge.agent.agent, sccd_edge.node.node'
         rm -r wheels /opt/sccd-edge-wheels.tar
         sync --file-system .
