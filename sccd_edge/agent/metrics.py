@@ -23,7 +23,7 @@ class Exposition:
 
     def collect(self) -> Iterator[Metric]:
         yield _family("info", "Which agent this is; always 1.", [(self._info, 1)])
-        for group in (_progress, _quality, _traffic, _costs, _neighbours):
+        for group in (_progress, _quality, _ages, _traffic, _costs, _neighbours):
             yield from group(self._snapshot)
 
 
@@ -58,6 +58,32 @@ def _quality(now: Snapshot) -> Iterator[Metric]:
     codes = Counter(warning["code"] for warning in now.warnings)
     counts = [({"code": code}, count) for code, count in codes.items()]
     yield _family("warnings", "Warnings about the latest fit, by code.", counts)
+    subjects = Counter((one["code"], one["node"]) for one in now.warnings)
+    yield _family(
+        "device_warnings",
+        "Those of the warnings that are about one device.",
+        [
+            ({"code": code, "device": str(device)}, count)
+            for (code, device), count in subjects.items()
+            if device is not None
+        ],
+    )
+
+
+def _ages(now: Snapshot) -> Iterator[Metric]:
+    yield _single("uptime_seconds", "Time since this agent read its rows.", now.up_s)
+    yield _single("model_age_seconds", "Time since the latest model was fitted.", now.model_age_s)
+    yield _single("lagged", "1 if the others had to fit without this node first.", now.has_lagged)
+    yield _family(
+        "summary_age_seconds",
+        "Age of each sleeper's summary in the latest model.",
+        [({"sleeper": sleeper.node}, sleeper.age_s) for sleeper in now.sleepers],
+    )
+    yield _family(
+        "summary_current",
+        "1 if that summary was taken near enough to the model.",
+        [({"sleeper": sleeper.node}, sleeper.is_current) for sleeper in now.sleepers],
+    )
 
 
 def _traffic(now: Snapshot) -> Iterator[Metric]:
@@ -114,6 +140,16 @@ def _neighbours(now: Snapshot) -> Iterator[Metric]:
         "neighbour_vectors_received_total",
         "Vectors received from each neighbour.",
         [({"neighbour": link.neighbour}, link.vectors_received) for link in now.links],
+    )
+    yield _family(
+        "neighbour_flaps_total",
+        "Times that each link has stalled, or gone down and come back.",
+        [({"neighbour": link.neighbour}, link.flaps) for link in now.links],
+    )
+    yield _family(
+        "neighbour_avoided",
+        "1 while a link is used only if there is no other way.",
+        [({"neighbour": link.neighbour}, link.is_avoided) for link in now.links],
     )
 
 

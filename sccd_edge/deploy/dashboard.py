@@ -8,7 +8,7 @@ DATA_SOURCE = {"type": "prometheus", "uid": "sccd-edge"}
 
 _WIDTH = 24
 _CHOSEN = f'job="{JOB}",node=~"$node"'
-_EACH = "{{node}}"
+_EACH, _LINK = "{{node}}", "{{node}} to {{neighbour}}"
 
 
 class _Panel(NamedTuple):
@@ -119,6 +119,36 @@ _SECTIONS = {
         _Panel("C_cmm", f"One exchange of a vector. {_COST_UNIT}", {_EACH: _cost("exchange")}),
         _Panel("C_cmp", f"One solve or gradient. {_COST_UNIT}", {_EACH: _cost("update")}),
         _Panel("C_cmm / C_cmp", "The ratio that the solver uses.", {_EACH: _of("sccd_cost_ratio")}),
+    ),
+    "Sleepers, laggards and ages": (
+        _Panel(
+            "Summary age",
+            "Of each sleeper's summary in the model.",
+            {"{{sleeper}}": f"min by (sleeper) ({_of('sccd_summary_age_seconds')})"},
+            "s",
+        ),
+        _Panel(
+            "Behind",
+            "Sleepers whose summary is from an older model, and nodes that have lagged.",
+            {
+                "sleepers": f"sum(1 - min by (sleeper) ({_of('sccd_summary_current')}))",
+                "laggards": f"sum({_of('sccd_lagged')})",
+            },
+        ),
+        _Panel("Model age", "Since the latest fit.", {_EACH: _of("sccd_model_age_seconds")}, "s"),
+        _Panel("Uptime", "Of each agent.", {_EACH: _of("sccd_uptime_seconds")}, "s"),
+    ),
+    "Poor links": (
+        _Panel(
+            "Flaps",
+            "Times in 15 minutes that a link has stalled, or gone down and come back.",
+            {_LINK: f"increase({_of('sccd_neighbour_flaps_total')}[15m]) > 0"},
+        ),
+        _Panel(
+            "Avoided",
+            "Each link counts at the end that finds it poor.",
+            {"links": f"sum({_of('sccd_neighbour_avoided')})"},
+        ),
     ),
     "Link health": (
         _Panel(

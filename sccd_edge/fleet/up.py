@@ -28,7 +28,7 @@ def run_fleet(
     preflight.check_hosts(topology)
     preflight.check_keys(topology, keys)
     preflight.check_ports(topology)
-    warnings = preflight.check_data(topology)
+    warnings = preflight.check_data(topology, growing="--watch" in options)
     results.prepare_directory(out)
     warn(warnings[:_MAX_SHOWN_WARNINGS])
     if len(warnings) > _MAX_SHOWN_WARNINGS:

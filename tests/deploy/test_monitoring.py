@@ -38,6 +38,9 @@ STORIES = {
     "refitting": ({RESIDUAL: "1e-7x4 1 0.5 0.1 0.05 0.01"}, []),
     "rejecting": ({REJECTED % "unlisted_key": "0x7 3 3"}, ["SccdRejectedMessages"]),
     "rejected long ago": ({REJECTED % "unlisted_key": "0 3x8"}, []),
+    "flapping": ({'sccd_neighbour_flaps_total{neighbour="b"}': "0+1x9"}, ["SccdFlappingLink"]),
+    "flapped once": ({'sccd_neighbour_flaps_total{neighbour="b"}': "0x4 1x4"}, []),
+    "a daily sleeper": ({'sccd_summary_age_seconds{sleeper="b"}': "90000+60x9"}, []),
     "an earlier boot": ({REJECTED % "earlier_boot": "0+1x9"}, []),
 }
 
@@ -47,14 +50,13 @@ def of_one_node(series):
     return f'{name}{{job="sccd-edge",instance="a:1",node="attic",{labels}}}'
 
 
-def one_warning_on_two_nodes():
-    series = of_one_node('sccd_warnings{code="few_rows"}')
-    alert = '{alertname="SccdModelWarning",code="few_rows"}'
-    firing = 'count by (alertname, code) (ALERTS{alertstate="firing"})'
+def one_fault_on_two_nodes(name, metric, label, value):
+    series, alert = of_one_node(f'{metric}{{{label}="x"}}'), f'{{alertname="{name}",{label}="x"}}'
+    firing = f'count by (alertname, {label}) (ALERTS{{alertstate="firing"}})'
     return {
         "interval": "1m",
         "input_series": [
-            {"series": series.replace("attic", node), "values": "1 1 stale"} for node in "ab"
+            {"series": series.replace("attic", node), "values": f"{value}x1 stale"} for node in "ab"
         ],
         "promql_expr_test": [
             {"expr": firing, "eval_time": "1m", "exp_samples": [{"labels": alert, "value": 1}]},
@@ -104,12 +106,15 @@ def test_each_alert_fires_for_its_fault_and_for_nothing_else(tmp_path):
         }
         for name, (series, alerts) in STORIES.items()
     ]
-    tests.append(one_warning_on_two_nodes())
+    tests.append(one_fault_on_two_nodes("SccdModelWarning", "sccd_warnings", "code", 1))
+    tests.append(
+        one_fault_on_two_nodes("SccdOldSummary", "sccd_summary_age_seconds", "sleeper", 2e5)
+    )
     files = prometheus_files(TARGETS)
     cases = yaml.safe_dump({"rule_files": ["alerts.yml"], "tests": tests})
     write_folder(tmp_path, {**files, "cases.yml": cases})
     assert "SUCCESS" in run("promtool", "test", "rules", "cases.yml", cwd=tmp_path).stdout
-    assert "5 rules found" in run("promtool", "check", "config", tmp_path / "prometheus.yml").stdout
+    assert "7 rules found" in run("promtool", "check", "config", tmp_path / "prometheus.yml").stdout
 
 
 def test_node_names_stay_text_in_labels():
