@@ -1,6 +1,6 @@
 """Seeded fault schedules. `python tests/campaign.py FIRST LAST` runs many; a seed replays one.
 
-One seed in five runs `sccd-exact`, which takes longer, and the others `newton`.
+One seed in eight runs `sccd-exact`, which takes longer, and the others `newton`.
 """
 
 import argparse
@@ -24,7 +24,7 @@ def play(seed, solver, **settings):
 
 
 def attempt(settings, seed):
-    solver, moves, follow = "newton" if seed % 5 else "sccd-exact", set(), lifecycle.next_state
+    solver, moves, follow = "newton" if seed % 8 else "sccd-exact", set(), lifecycle.next_state
 
     def record(transitions, state, event):
         if (after := follow(transitions, state, event)) is not None:

@@ -32,6 +32,7 @@ class Membership:
         self._records: dict[NodeId, Record] = {}
         self.unreachable: set[NodeId] = set()
         self.poor: set[NodeId] = set()
+        self._said = set[NodeId](), set[NodeId]()  # The two, as its record has them.
         self.is_lagging = self.is_published = self.has_faults = False
         self.digest = 0
         self._view: tuple[Graph, frozenset[NodeId]] | None = whole, frozenset()
@@ -73,15 +74,11 @@ class Membership:
     @property
     def has_news(self) -> bool:
         """Whether this node's links are not as its record says."""
-        own = self._records.get(self.me)
-        said = (own.unreachable, own.poor) if own else ("", "")
-        return said != (join_ids(self.unreachable), join_ids(self.poor))
+        return self._said != (self.unreachable, self.poor)
 
     def unannounced(self) -> tuple[set[NodeId], set[NodeId]]:
         """The neighbours that were lost, and those found, since this node's record."""
-        own = self._records.get(self.me)
-        said = set(split_ids(own.unreachable if own else ""))
-        return self.unreachable - said, said - self.unreachable
+        return self.unreachable - self._said[0], self._said[0] - self.unreachable
 
     def announce(self, recalls: bool = False) -> None:
         """Issue a new record, which starts a new epoch on every node."""
@@ -90,6 +87,7 @@ class Membership:
         links = None
         if self.is_published:
             links = join_ids(f"{c!r} {peer}" for peer, c in self.whole.neighbours[self.me].items())
+        self._said = set(self.unreachable), set(self.poor)
         faults = join_ids(self.unreachable), join_ids(self.poor)
         self._records[self.me] = Record(self.me, serial + 1, *faults, role, links)
         self._summarise()

@@ -178,8 +178,8 @@ class Node:
         """Valid once the endpoint's outbox has been taken."""
         wait_until = self._wait_until if self._wait_until > self._now else math.inf
         pace_at = self.pacer.due_at(self._own_job) if self.state is State.FITTING else math.inf
-        parts = self.neighbours, self._scheduler, self.host
-        return min(wait_until, pace_at, *(part.wake_at for part in parts))
+        due = self.neighbours.wake_at, self._scheduler.wake_at, self.host.wake_at
+        return min(wait_until, pace_at, *due)
 
     def snapshot(self, now: float | None = None) -> Snapshot:
         return reporting.snapshot(self, self._now if now is None else now)

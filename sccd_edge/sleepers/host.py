@@ -35,6 +35,8 @@ class Host:
 
     @property
     def wake_at(self) -> float:
+        if not self._tokens and not self.holdings.held:
+            return math.inf
         due = (waiting.until for waiting in self._waiting.values())
         return min(self.holdings.oldest_at + self._max_age_s, min(due, default=math.inf))
 

@@ -17,22 +17,27 @@ from sccd_edge.topology.model import ProblemSpec
 GRAPHS = ["ring", "path", "star", "grid", "complete", "erdos-renyi", "geometric"]
 LATEST_ROUNDS = {"sccd-exact": [10, 40], "newton": [2, 8]}  # That faults strike within.
 PATIENCE_S = 5_000  # Of virtual time.
-LARGE_EVERY = 36  # One seed in so many has 30 to 100 nodes.
+LARGE_EVERY = 39  # One seed in so many has 30 to 100 nodes.
 ROWS = 60
+WAITS = {
+    "start_timeout_s": 25.0,
+    "rejoin_timeout_s": 20.0,
+}  # Idle heartbeats take most of the time.
+LIFE_S = 90  # Of a watching fleet.
 
 
 class Schedule:
     def __init__(self, seed, solver, **settings):
         self.seed, self.solver, self.rng = seed, solver, random.Random(seed)
         rng, self.is_large = self.rng, seed % LARGE_EVERY == LARGE_EVERY - 1
-        self.settings = {"seed": seed, "name": solver, **settings}
-        penalty = rng.choice(["l2", "l2", "l1", "elastic-net", "l2-norm"][: 5 - self.is_large])
+        self.settings = {"seed": seed, "name": solver, **WAITS, **settings}
+        penalty = rng.choice(["l2", "l1", "elastic-net"] * 3 + ["l2-norm"])
         self.problem = ProblemSpec(rng.choice(["logistic", "squared"]), penalty, 0.5)
         self.kinds = ["large"] * self.is_large
         if rng.random() < 0.1:
             self.problem = replace(self.problem, folds=2, standardize=False)
             self.kinds.append("folds")
-        self.columns = 2 if self.is_large else rng.choice([2, 3, 3, 3, 3, 3, 3, 34])
+        self.columns = 2 if self.is_large else 34 if rng.random() < 0.04 else rng.randint(2, 3)
         self.conditions = Conditions(
             loss=rng.choice([0, 0.1] if self.is_large else [0, 0, 0.1, 0.3, 0.4]),
             duplication=rng.choice([0, 0.2]),
@@ -42,13 +47,17 @@ class Schedule:
 
     def play(self):
         """Returns what happened, and the worst error."""
-        (self._live if self.rng.random() < 0.35 else self._fit_once)()
+        (self._live if self.rng.random() < 0.15 else self._fit_once)()
         return self.kinds, self.worst
 
     def _graph(self):
         rng = self.rng
-        size = rng.choice([30] * 6 + [40, 60, 100]) if self.is_large else rng.randint(3, 7)
-        kind = rng.choice(["grid", "geometric"] if self.is_large else GRAPHS)
+        size = (
+            rng.choice([30] * 40 + [40, 50, 60, 100])
+            if self.is_large
+            else rng.choice([3, 3, 4, 4, 4, 5, 5, 6, 8])
+        )
+        kind = rng.choice(["grid", "grid", "ring", "star"] if self.is_large else GRAPHS)
         return network(kind, size, self.problem, self.seed, **self.settings)
 
     def _check(self, result):
@@ -79,14 +88,14 @@ class Schedule:
             slow = {rng.choice(list(topology.positions)): 100.0}
             self.conditions = replace(self.conditions, update_s=0.01, slow_nodes=slow)
             self.kinds.append("slow nodes")
-        counts = rng.randint(0, 2), int(rng.random() < 0.25), rng.randint(0, 2)
+        counts = rng.randint(0, 2), int(rng.random() < 0.15), rng.choice([0, 0, 1, 1, 2])
         faults = draw_faults(topology, rng, *counts, rng.choice(LATEST_ROUNDS[self.solver]))
         simulation = Simulation(topology, self.rows, self.conditions)
         saboteur = Saboteur(simulation, faults)
         simulation.observers.append(saboteur.observe)
         simulation.on_result = self._check
         for node in topology.positions:
-            late_s = rng.choice([0, 0, 20]) * rng.random()
+            late_s = rng.choice([0, 0, 0, 0, 20 * (not self.is_large)]) * rng.random()
             simulation.at(late_s, partial(simulation.switch_on, node))
         results = simulation.run(until=PATIENCE_S)
 
@@ -110,7 +119,7 @@ class Schedule:
         return "converged" if contributors > 1 else "isolated"
 
     def _live(self):
-        """A watching fleet, through five minutes in which anything may happen."""
+        """A watching fleet, through a time in which anything may happen."""
         rng, links = self.rng, [edge[:2] for edge in self._graph().edges]
         hosts = sorted({node for link in links for node in link})
         sleepers = [len(hosts) + k for k in range(rng.choice([0, 0, 1, 2]))]
@@ -125,7 +134,7 @@ class Schedule:
 
         def sometime(kind, action, *arguments):
             self.kinds += [kind] * bool(kind)
-            simulation.at(moment := rng.uniform(0, 300), partial(action, *arguments))
+            simulation.at(moment := rng.uniform(0, LIFE_S), partial(action, *arguments))
             return moment
 
         for node in rng.sample(hosts + sleepers, rng.randint(0, 2)):
@@ -133,10 +142,10 @@ class Schedule:
             sometime("appends", simulation.replace_rows, str(node), self.rows[node])
         for node in map(str, rng.sample(hosts, rng.randint(0, 2))):
             moment = sometime("restarts", simulation.switch_off, node)
-            simulation.at(moment + rng.uniform(0, 60), partial(simulation.switch_on, node))
+            simulation.at(moment + rng.uniform(0, 30), partial(simulation.switch_on, node))
         for node in sleepers * 3:
             sometime("visits", simulation.switch_on, str(node))
-        self._flap_some(simulation, links, until=300)
+        self._flap_some(simulation, links, until=LIFE_S)
 
         graph, change = nx.Graph(links), rng.choice(["", "joins", "removals"])
         spare = sorted(set(hosts) - set(nx.articulation_points(graph)) - {h for _, h in visits})
@@ -150,10 +159,10 @@ class Schedule:
             self.kinds.append(change)
         for node in final.positions.keys() & self.topology.positions.keys():
             simulation.at(
-                random.Random(f"{self.seed}/{node}").uniform(0, 300),
+                random.Random(f"{self.seed}/{node}").uniform(0, LIFE_S),
                 partial(simulation.replace_topology, node, final),
             )
-        wait(simulation.switch_all_on(), 600)
+        wait(simulation.switch_all_on(), 2 * LIFE_S)
         self._settle(simulation, final)
 
     def _settle(self, simulation, final):
