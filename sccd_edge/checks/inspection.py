@@ -113,4 +113,5 @@ def _answers(column: Column, scale: Scale | None) -> list[tuple[Question, int]]:
     if scale:
         sizes = {Question.LOW: scale.low, Question.HIGH: scale.high, Question.PEAK: scale.peak}
         answers += [(asked, votes.size_answer(asked, size)) for asked, size in sizes.items()]
+        answers += scale.moments.answers() if scale.moments else []
     return answers

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sccd_edge.checks.column import Column, names_temperature, slope
+from sccd_edge.checks.fahrenheit import DEGREE_F, ZERO_F, Moments
 from sccd_edge.checks.sampling import quantile
 from sccd_edge.checks.suspicion import Suspicion, leave_out, reading
 from sccd_edge.checks.votes import Others, Question, within_range
@@ -22,7 +23,7 @@ _OFFSET_FACTOR = 2.5  # A smaller change may be real, as of air pressure with al
 _AGREEMENT = 3.0  # The gap to the others, in their own typical gaps.
 _CROSSINGS = 6  # Of the median. With fewer, the rows may not yet show the column's range.
 _WARMEST_C, _TOLERANCE_C = 50.0, 10.0
-_TEMPERATURES = {"°F": (32.0, 1.8, "(°F − 32) / 1.8"), "kelvin": (273.15, 1.0, "K − 273.15")}
+_TEMPERATURES = {"°F": (ZERO_F, DEGREE_F, "(°F − 32) / 1.8"), "kelvin": (273.15, 1.0, "K − 273.15")}
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Scale:
     is_like_label: bool  # Whether both are temperatures, which one setting changes together.
     example: str
     cure: str
+    moments: Moments | None
 
     @property
     def is_narrow(self) -> bool:
@@ -71,6 +73,7 @@ class Scale:
             column.is_temperature and names_temperature(column.rows.label or ""),
             f"{first}, and mostly {figure(low)} to {figure(high)} in size",
             leave_out(column),
+            Moments.of(column),
         )
 
 
@@ -81,11 +84,12 @@ class Comparison:
     own: Scale
     lows: list[float]
     highs: list[float]
+    others: Others
 
     @classmethod
     def of(cls, own: Scale | None, others: Others) -> "Comparison | None":
         lows, highs = others.sizes(Question.LOW), others.sizes(Question.HIGH)
-        return cls(own, lows, highs) if own and lows and highs else None
+        return cls(own, lows, highs, others) if own and lows and highs else None
 
     @property
     def low(self) -> float:
@@ -164,6 +168,9 @@ class Comparison:
         return is_apart and gap > max(_OFFSET * spread, 2 * (self.high - self.low))
 
     def _temperature(self) -> str | None:
+        own = self.own
+        if own.moments and own.count >= _ENOUGH_READINGS and own.is_settled:
+            return "°F" if own.moments.converts_to(self.others, len(self.lows)) else None
         cooler, warmer = sorted([self.own.high, self.high])
         if not self.own.is_temperature or not cooler < _WARMEST_C < warmer or warmer < 2 * cooler:
             return None

@@ -29,6 +29,8 @@ class Question(Enum):
     HAS_ZERO = "whether any reading is 0", 2
     MOTION = "how much the readings change", 3
     UNIT = "each bit of a checksum of the unit", 2 * _UNIT_BITS
+    MEAN = "the mean, if it may be a temperature's", 28
+    SPREAD = "the standard deviation, likewise", 24
 
     @property
     def answers(self) -> int:

@@ -1,5 +1,7 @@
 """`sccd-edge topology generate`."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +10,7 @@ import typer
 from sccd_edge.cli.files import OutOption, column, deliver, spare
 from sccd_edge.errors import InputError
 from sccd_edge.logs import warn
+from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.starter import (
     BASE_PORT,
     LOOPBACK,
@@ -97,15 +100,16 @@ def generate(
 
     It fits the paper's workload, or the file given with --data.
     """
+    from sccd_edge.fleet.setup.lists import split_list
     from sccd_edge.topology.generators import generate_edges
     from sccd_edge.topology.reader import parse_topology
 
     edges = generate_edges(kind, nodes, seed, p, radius)
     table_settings: dict[str, object] = {
         "label": None if label is None else column(label),
-        "features": None if features is None else [column(part) for part in features.split(",")],
-        "positive": None if positive is None else positive.split(","),
-        "missing": None if missing is None else missing.split(","),
+        "features": None if features is None else _columns(split_list([features]), data),
+        "positive": None if positive is None else split_list([positive]),
+        "missing": None if missing is None else split_list([missing]),
         "split": split,
     }
     problem = _source(data, workload, seed, table_settings)
@@ -125,6 +129,17 @@ def generate(
         warn(load_rows(topology, 0).warnings)
         spare(data, "the data file", out)
     deliver(topology, out)
+
+
+def _columns(pieces: list[str], data: Path | None) -> list[str | int]:
+    from sccd_edge.fleet.setup.forms import header_of
+    from sccd_edge.fleet.setup.lists import rejoined
+
+    names: Sequence[str] = ()
+    if data is not None:
+        with suppress(InputError):  # Loading the rows says what is wrong.
+            names = header_of(data, ProblemSpec())
+    return rejoined(list(map(column, pieces)), names)
 
 
 def _source(

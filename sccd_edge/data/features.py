@@ -14,6 +14,7 @@ from sccd_edge.data.layout import Layout
 from sccd_edge.data.levels import LevelCoder, Levels
 from sccd_edge.data.numerals import NumberReader
 from sccd_edge.data.screen import Screen
+from sccd_edge.data.table_settings import date_order_of
 from sccd_edge.data.times import TimeReader
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import ProblemSpec
@@ -43,7 +44,10 @@ class FeatureReader:
             for at in layout.features
             if at in layout.unlisted
         }
-        self._clocks = {at: TimeReader(self.missing, self.numbers) for at in layout.times}
+        self._clocks = {
+            at: TimeReader(self.missing, self.numbers, usual_order=date_order_of(problem))
+            for at in layout.times
+        }
         self.times = tuple(map(grid.name, layout.times))
         self._values_made = 0
         self.starts: dict[int, int] = {}  # Where each column's first feature is.

@@ -48,6 +48,7 @@ class Grid:
     unit: str = "line"
     units: tuple[str | None, ...] = ()  # Of the columns, where their names do not say.
     time: int | None = None  # A column that is known to hold timestamps.
+    date_orders: set[str] = field(default_factory=set)  # Day or month first, as dates have shown.
     omits_zeros: bool = False
     damage: Damage | None = None  # None for arrays, where a cell that cannot be read is an error.
     # For a file that grows, once `blocks` has run out:

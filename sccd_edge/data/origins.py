@@ -38,8 +38,8 @@ class Origins:
             self._files.append(file)
             self._file_rows.append(self._count)
         starts = np.flatnonzero(np.diff(numbers, prepend=numbers[:1]) != 1)
-        self._run_lines.extend(numbers[starts].tolist())
-        self._run_rows.extend((starts + self._count).tolist())
+        self._run_lines.frombytes(numbers[starts].astype(np.int64).tobytes())
+        self._run_rows.frombytes((starts + self._count).astype(np.int64).tobytes())
         self._count += len(numbers)
 
     def of(self, chosen: NDArray[np.intp]) -> "Origins":

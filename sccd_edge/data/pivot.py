@@ -15,6 +15,7 @@ from sccd_edge.data.numerals import NumberReader
 from sccd_edge.data.origins import TIME
 from sccd_edge.data.screen import Screen
 from sccd_edge.data.series import Series, Values
+from sccd_edge.data.table_settings import date_order_of
 from sccd_edge.data.times import TimeReader
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import PivotSpec, ProblemSpec
@@ -44,7 +45,8 @@ class _Readings:
             finder.find(getattr(pivot, key), f"pivot.{key}") for key in ("time", "name", "value")
         )
         numbers = NumberReader(missing, problem.decimal, long.delimiter)
-        self._clock, self._screen = TimeReader(missing, numbers, takes_seconds=True), Screen(long)
+        self._clock = TimeReader(missing, numbers, True, date_order_of(problem))
+        self._screen = Screen(long)
         self._aliases = alias_map(problem)
         self._asked = {folded(name): name for name in model_names(problem)}
         self._takes_all = not all(isinstance(name, str) for name in problem.features or (0,))
@@ -125,7 +127,9 @@ class _Readings:
         label = self._places.get(folded(str(self._problem.label)), width)
         # A label that is measured now and then is not known in between.
         leading = [series[label]] if label < width and series[label].is_periodic else series
-        slots = np.unique(np.concatenate([each.slots for each in leading]))
+        slots = leading[0].slots
+        if others := [each.slots for each in leading if not np.array_equal(each.slots, slots)]:
+            slots = np.unique(np.concatenate([slots, *others]))
         used = [at for at, each in enumerate(series) if each.slots.size]
         if len(slots) * len(used) > MAX_EXPANDED_VALUES:
             raise InputError(

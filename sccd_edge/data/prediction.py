@@ -40,6 +40,7 @@ class LenientReader(FeatureReader):
         self._unseen: dict[int, Counter[str]] = {column: Counter() for column in layout.levels}
 
     def warnings(self) -> Iterator[str]:
+        yield from self._grid.warnings
         for column, counts in self._unseen.items():
             if counts:
                 yield (
@@ -99,7 +100,7 @@ def read_for_prediction(
         reader.names,
         matrix,
         labels if any(label is not None for label in labels) else None,
-        (*grid.warnings, *layout.warnings, *faults, *reader.warnings()),
+        (*reader.warnings(), *layout.warnings, *faults),
         starts,
     )
 

@@ -32,6 +32,7 @@ class Rows:
     origins: Origins | None = field(default=None, compare=False, repr=False)
     faults: tuple[ModelWarning, ...] = ()  # For the result's warnings, so not among those above.
     units: tuple[tuple[str, str], ...] = ()  # Of the features and the label that state one.
+    date_order: str | None = None  # Day or month first, if the file's dates showed which.
 
     def where(self, row: int) -> str:
         """Such as "c.csv, line 57", for the row at this index."""

@@ -44,8 +44,9 @@ class Values:
 
 class Series:
     def __init__(self, seconds: Vector, codes: NDArray[np.int32], every_s: float) -> None:
-        order = seconds.argsort(kind="stable")
-        seconds, codes = seconds[order], codes[order]
+        if (seconds[1:] < seconds[:-1]).any():
+            order = seconds.argsort(kind="stable")
+            seconds, codes = seconds[order], codes[order]
         slots = np.floor(seconds / every_s)
         is_last = np.diff(slots, append=math.inf) > 0
         self.slots, self._codes = slots[is_last], codes[is_last]
@@ -62,9 +63,15 @@ class Series:
             self._life = max(1.0, _STALE_GAPS * float(np.quantile(gaps, 0.9)) / every_s)
 
     def at(self, slots: Vector) -> NDArray[np.int32]:
+        """`slots` are in order, and there is at least one."""
         if not self.slots.size:
             return np.full(len(slots), NO_VALUE, np.int32)
-        latest = np.searchsorted(self.slots, slots, "right") - 1
+        first = int(self.slots.searchsorted(slots[0]))
+        near = slice(first, first + len(slots))
+        if np.array_equal(self.slots[near], slots):  # It has a reading in each of them.
+            return self._codes[near]
+        end = int(self.slots.searchsorted(slots[-1], "right"))
+        latest = first + self.slots[first:end].searchsorted(slots, "right") - 1
         is_fresh = (latest >= 0) & (slots - self.slots[latest] < self._life)
         return np.where(is_fresh, self._codes[latest], NO_VALUE).astype(np.int32)
 

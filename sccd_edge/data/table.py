@@ -129,6 +129,7 @@ class RowsBuilder:
             origins=self._origins,
             faults=(*(damage.faults() if damage else ()), *self._unit_faults()),
             units=tuple(self._units()),
+            date_order=min(orders) if len(orders := self._grid.date_orders) == 1 else None,
         )
 
     def _units(self) -> Iterator[tuple[str, str]]:

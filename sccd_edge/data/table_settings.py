@@ -2,10 +2,23 @@
 
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from sccd_edge.data.rows import Rows
+from sccd_edge.data.timestamps import DAY_FIRST, MONTH_FIRST
 from sccd_edge.topology.model import PivotSpec, ProblemSpec
+
+
+@dataclass(frozen=True)
+class _DatedSpec(ProblemSpec):
+    """With what no topology says, but the training rows showed."""
+
+    date_order: str = DAY_FIRST
+
+
+def date_order_of(spec: ProblemSpec) -> str | None:
+    return spec.date_order if isinstance(spec, _DatedSpec) else None
 
 
 def _is_text(value: object) -> bool:
@@ -57,9 +70,10 @@ _CHECKS: dict[str, Callable[[object], bool]] = {
 }
 
 
-def table_settings(spec: ProblemSpec) -> dict[str, Any]:
-    """Those that are set, under their names in the topology file."""
-    settings: dict[str, Any] = {}
+def table_settings(spec: ProblemSpec, rows: Rows | None = None) -> dict[str, Any]:
+    """Those that are set, under their names in the topology file, and what `rows` showed."""
+    settings: dict[str, Any] = {"date_order": rows.date_order} if rows and rows.date_order else {}
+    spec = replace(spec, label=rows.label) if rows and rows.label else spec
     for name in _CHECKS:
         value = getattr(spec, name)
         if name in _MAPS:
@@ -87,4 +101,8 @@ def spec_for_reading(loss: str, settings: object) -> ProblemSpec:
         elif name == "pivot":
             value = PivotSpec(**value)
         fields[name] = tuple(value) if isinstance(value, list) else value
-    return ProblemSpec(loss=loss, **fields)
+    if (order := settings.get("date_order")) is None:
+        return ProblemSpec(loss=loss, **fields)
+    if order not in (DAY_FIRST, MONTH_FIRST):
+        raise ValueError("table.date_order is malformed")
+    return _DatedSpec(loss=loss, date_order=order, **fields)

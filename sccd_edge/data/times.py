@@ -7,7 +7,7 @@ import numpy as np
 
 from sccd_edge.arrays import Vector
 from sccd_edge.data.cells import Missing, is_number, to_number
-from sccd_edge.data.grid import Column
+from sccd_edge.data.grid import Column, Grid
 from sccd_edge.data.numerals import NumberReader
 from sccd_edge.data.timestamps import DAY_FIRST, DAY_S, MONTH_FIRST, readings
 from sccd_edge.errors import InputError
@@ -72,9 +72,18 @@ class TimeReader:
     """01/02/2024 is taken day first until the column shows otherwise. It must show which."""
 
     def __init__(
-        self, missing: Missing, numbers: NumberReader, takes_seconds: bool = False
+        self,
+        missing: Missing,
+        numbers: NumberReader,
+        takes_seconds: bool = False,
+        usual_order: str | None = None,
     ) -> None:
-        """With `takes_seconds`, numbers that are no dates count seconds from any start."""
+        """With `takes_seconds`, numbers that are no dates count seconds from any start.
+
+        `usual_order` holds, with a warning, for a column that does not show its own.
+        """
+        self._usual_order = usual_order
+        self._grid: Grid | None = None
         self._takes_seconds = takes_seconds
         self._settled = 0  # How many values `finish` has corrected.
         self._missing = missing
@@ -86,6 +95,7 @@ class TimeReader:
 
     def read(self, column: Column) -> Vector:
         """Seconds, with NaN where a value is missing."""
+        self._grid = column.grid
         if not (self._ticks or self._orders) and (sample := _sample(column, self._missing)):
             self._ticks = _ticks(sample)
             are_plain = 2 * sum(is_number(text) and not readings(text) for text in sample)
@@ -99,8 +109,18 @@ class TimeReader:
 
     def finish(self, seconds: Vector) -> None:
         """Corrects in place what `read` gave, or any part of it. More may follow."""
+        if self._grid is None:
+            return
         if self._doubt and len(self._orders) > 1:
-            raise self._doubt
+            if self._usual_order is None:
+                raise self._doubt
+            self._orders = {self._usual_order}
+            self._grid.warnings.append(
+                f"{self._grid.path}: its dates may have the day or the month first. They are read "
+                f"{self._usual_order}, as in the rows that the model was fitted on."
+            )
+        if len(self._orders) == 1:
+            self._grid.date_orders |= self._orders & {DAY_FIRST, MONTH_FIRST}
         seconds, self._settled = seconds[self._settled :], len(seconds)
         if self._orders == {MONTH_FIRST}:
             days = np.floor(seconds / DAY_S)

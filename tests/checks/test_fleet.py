@@ -12,6 +12,7 @@ from networks import network, sensor_rows, simulate
 import sccd_edge
 from benchmarks.false_alarms import inspect, warnings_of
 from sccd_edge.data.loading import load_all_rows
+from sccd_edge.data.rows import Rows
 from sccd_edge.errors import InputError
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.tasks import check, train
@@ -157,3 +158,16 @@ def test_public_data_has_only_true_warnings(case, expected):
     fleet = load_all_rows(load_topology(CASES / f"{case}.json"))
     warnings = warnings_of([inspect(rows, node) for node, rows in enumerate(fleet)])
     assert [warning.column for warning in warnings] == expected
+
+
+@pytest.mark.parametrize(
+    ("factor", "offset", "expected"), [(1.8, 32, ["2"]), (1, 46, []), (3.6, 0, []), (1.8, 0, [])]
+)
+def test_fahrenheit_is_told_by_mean_and_spread_whatever_the_name(factor, offset, expected):
+    random, fleet = np.random.default_rng(1), []
+    for node in range(3):
+        soil = random.normal(18, 3, 200)
+        read = soil * factor + offset if node == 2 else soil
+        fleet.append(inspect(Rows(("soil",), read[:, None], soil + random.normal(0, 2, 200)), node))
+    found = warnings_of(fleet)
+    assert [warning.node for warning in found if "°F on this device" in warning.message] == expected

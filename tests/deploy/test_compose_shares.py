@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -74,3 +76,25 @@ def test_a_workload_needs_no_file_and_an_absent_file_is_named(lab):
     shares = share_out(load_topology(lab.topology(3, data=["absent.csv.gz"])))
     assert (shares.files, shares.lacking) == ({}, ["0"])
     assert [shares.path(index) for index in range(3)] == ["data/node-0.csv.gz", None, None]
+
+
+@pytest.mark.parametrize("name", ["log-*.csv", "log.db"])
+@pytest.mark.parametrize("is_common", [False, True])
+def test_rotated_logs_and_a_live_database_lose_no_row(lab, name, is_common):
+    table, path = [(n + 0.25, n * n, n % 5) for n in range(12)], lab.folder / name
+    for part in (0, 1):
+        lines = [",".join(map(str, row)) for row in table[6 * part :][:6]]
+        (lab.folder / f"log-{part}.csv").write_text("\n".join(["a,b,y", *lines, ""]))
+    with closing(sqlite3.connect(lab.folder / "log.db", isolation_level=None)) as writer:
+        writer.executescript("PRAGMA journal_mode = WAL; CREATE TABLE log (a, b, y)")
+        writer.executemany("INSERT INTO log VALUES (?, ?, ?)", table)  # Only in the -wal file.
+        problem = {"loss": "squared", "intercept": False} | (
+            {"data": str(path)} if is_common else {}
+        )
+        shares = share_out(
+            load_topology(lab.topology(2, problem=problem, data=[path] * 2 * (not is_common)))
+        )
+    write_folder(lab.folder / "target", {"t.json": target_text(shares.topology), **shares.files})
+    found = load_all_rows(load_topology(lab.folder / "target" / "t.json"), growing=True)
+    both = np.concatenate([np.c_[rows.design, rows.labels] for rows in found])
+    assert np.array_equal(both, table if is_common else table * 2)

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from sccd_edge.data.table import read_table
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.setup.spellings import Header, match_columns
+from sccd_edge.topology.reader import load_topology
 from tests.fleet.test_init import BINARY, ROWS, in_a_folder, init, noise, table  # noqa: F401
 from tests.fleet.test_report import invoke
 
@@ -150,7 +152,10 @@ def test_a_pattern_is_named_after_what_it_fixes(pattern):
         init(pattern.format("hall"), "hall/*")
 
 
-@pytest.mark.parametrize("header", ["entity_id,state,last_changed", "Entity Id,State,Last Changed"])
+@pytest.mark.parametrize(
+    "header",
+    ["entity_id,state,last_changed", "Entity Id,State,Last Changed", "entityId,state,last-changed"],
+)
 def test_an_export_that_starts_with_a_word(header):
     series = {"switch.fan": [("off", "on")[bit] for bit in BINARY], "t": noise(0), "y": noise(1)}
     lines = [
@@ -161,3 +166,27 @@ def test_an_export_that_starts_with_a_word(header):
     Path("t.csv").write_text("\n".join([header, *lines, ""]))
     problem = init("t.csv")[0].problem
     assert (problem.pivot.value.lower(), problem.label) == ("state", "y")
+    rows = read_table(Path("t.csv"), problem)
+    assert rows.design[:, rows.features.index("switch.fan")].tolist() == BINARY
+    assert not rows.warnings
+
+
+@pytest.mark.parametrize("blank", ["", ",,"])
+def test_toa5_with_a_blank_line_loses_no_row(blank):
+    lines = [f'"2025-01-01 08:{at:02}:00",{noise(0)[at]},{noise(1)[at]}' for at in ROWS]
+    top = ['"TOA5","site","CR300"', blank, "TIMESTAMP,t,y", "TS,C,W", ",Avg,Avg"]
+    Path("t.dat").write_text("\n".join([*top, *lines, ""]))
+    rows = read_table(Path("t.dat"), init("t.dat")[0].problem)
+    assert rows.labels.tolist() == pytest.approx(list(noise(1)))
+
+
+@pytest.mark.parametrize("features", ["Temp, C,3", '"Temp, C", rh'])
+def test_topology_generate_takes_names_with_commas(features):
+    lines = [f'{at},{at % 7},{at % 3},"{("wet, cold", "dry", "n/a, off")[at % 3]}"' for at in ROWS]
+    Path("t.csv").write_text("\n".join(['"Temp, C",b,rh,"how, now"', *lines, ""]))
+    options = ["--features", features, "--label", "how, now", "--positive", '"wet, cold"']
+    options += ["--missing", '"n/a, off",-1', "--out", "t.json"]
+    assert invoke("topology", "generate", "ring", "--data", "t.csv", *options).exit_code == 0
+    problem = load_topology(Path("t.json")).problem
+    assert (problem.positive, problem.missing) == (("wet, cold",), ("n/a, off", "-1"))
+    assert read_table(Path("t.csv"), problem).features == ("Temp, C", "rh")

@@ -132,6 +132,8 @@ class HeaderFinder:
             if column not in self._numeric and self._missing.is_word(text):
                 if canonical(text) in {canonical(row[column]) for row in others}:
                     return False
+                if readings(text) and any(readings(row[column]) for row in others):
+                    return False
                 if not self._numeric and canonical(text) in values:
                     return False
         if not self._numeric:

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -26,24 +27,22 @@ _SCHEMA = "SELECT name, type FROM sqlite_master WHERE type IN ('table', 'view') 
 
 
 def read_sqlite(path: Path, head: bytes, problem: ProblemSpec) -> Grid:
-    table = _Table(path, head[_WAL_FLAG] == b"\2", problem)
+    table = _Table(path, head, problem)
     grid = Grid(path, tuple(map(tidy, table.names)), True, table.blocks(), unit="row")
     grid.more = table.appended if table.has_row_ids else None
     return grid
 
 
 class _Table:
-    def __init__(self, path: Path, is_wal: bool, problem: ProblemSpec) -> None:
+    def __init__(self, path: Path, head: bytes, problem: ProblemSpec) -> None:
         self._path = path
-        self._is_wal = is_wal
+        self._connect = partial(read_only, path, head[: _WAL_FLAG.stop])
         self._count = 0
         self._last: Sequence[Any] | None = None  # The last row read, with its id first.
         with self._connect() as database:
-            kinds = {
-                name: kind for name, kind in database.execute(_SCHEMA) if name[:7] != "sqlite_"
-            }
+            kinds = tables_of(database)
             name = self._choose(database, kinds, problem)
-            self._name, self.names = _quoted(name), _columns(database, name)
+            self._name, self.names = _quoted(name), column_names(database, name)
             self.has_row_ids = kinds[name] == "table" and self._has_row_ids(database)
         self._step = max(1, _BLOCK_CELLS // len(self.names))
 
@@ -119,7 +118,8 @@ class _Table:
             fitting = [
                 name
                 for name in kinds
-                if asked <= {folded(aliases.get(folded(c), c)) for c in _columns(database, name)}
+                if asked
+                <= {folded(aliases.get(folded(c), c)) for c in column_names(database, name)}
             ]
         if len(fitting) != 1:
             raise InputError(
@@ -128,33 +128,44 @@ class _Table:
             )
         return fitting[0]
 
-    @contextmanager
-    def _connect(self) -> Iterator[sqlite3.Connection]:
-        path = self._path.resolve()
-        # With no log there is no writer, and a reader would make one that the writer may not own.
-        is_at_rest = self._is_wal and not Path(f"{path}-wal").exists()
-        address = f"{path.as_uri()}?mode=ro" + "&immutable=1" * is_at_rest
-        allowed = (_LEAST_STEPS + _STEPS_A_BYTE * path.stat().st_size) // _STEPS_A_CHECK
-        checks = count()
-        try:
-            with closing(sqlite3.connect(address, _BUSY_TIMEOUT_S, uri=True)) as database:
-                database.text_factory = lambda text: text.decode(errors="replace")
-                database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, MAX_LINE_LENGTH)
-                database.set_progress_handler(lambda: next(checks) > allowed, _STEPS_A_CHECK)
-                database.execute("PRAGMA trusted_schema = OFF")
-                database.execute("BEGIN")
-                yield database
-        except (sqlite3.Error, UnicodeError) as error:
-            why = "its query takes too long" if next(checks) > allowed else quote(str(error))
-            raise InputError(
-                f"{self._path}: cannot read the SQLite database ({why}). Check problem.table, "
-                "and that the file and any -wal and -shm files beside it are whole and readable."
-            ) from None
+
+@contextmanager
+def read_only(path: Path, head: bytes) -> Iterator[sqlite3.Connection]:
+    """`head` is the file's first bytes. Any failure of a query becomes an `InputError`."""
+    real = path.resolve()
+    # With no log there is no writer, and a reader would make one that the writer may not own.
+    is_at_rest = head[_WAL_FLAG] == b"\2" and not Path(f"{real}-wal").exists()
+    address = f"{real.as_uri()}?mode=ro" + "&immutable=1" * is_at_rest
+    allowed = (_LEAST_STEPS + _STEPS_A_BYTE * real.stat().st_size) // _STEPS_A_CHECK
+    checks = count()
+    try:
+        with closing(sqlite3.connect(address, _BUSY_TIMEOUT_S, uri=True)) as database:
+            database.text_factory = lambda text: text.decode(errors="replace")
+            database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, MAX_LINE_LENGTH)
+            database.set_progress_handler(lambda: next(checks) > allowed, _STEPS_A_CHECK)
+            database.execute("PRAGMA trusted_schema = OFF")
+            database.execute("BEGIN")
+            yield database
+    except (sqlite3.Error, UnicodeError) as error:
+        why = "its query takes too long" if next(checks) > allowed else quote(str(error))
+        raise InputError(
+            f"{path}: cannot read the SQLite database ({why}). Check problem.table, "
+            "and that the file and any -wal and -shm files beside it are whole and readable."
+        ) from None
 
 
-def _columns(database: sqlite3.Connection, table: str) -> list[str]:
+def tables_of(database: sqlite3.Connection) -> dict[str, str]:
+    """Whether each is a "table" or a "view"."""
+    return {name: kind for name, kind in database.execute(_SCHEMA) if name[:7] != "sqlite_"}
+
+
+def column_names(database: sqlite3.Connection, table: str) -> list[str]:
     cursor = database.execute(f"SELECT * FROM {_quoted(table)} LIMIT 0")
     return [column[0] for column in cursor.description]
+
+
+def row_count(database: sqlite3.Connection, table: str) -> int:
+    return int(database.execute(f"SELECT count(*) FROM {_quoted(table)}").fetchone()[0])
 
 
 def _quoted(name: str) -> str:

@@ -37,7 +37,9 @@ def find_form(devices: Mapping[Path, str], given: Mapping[str, object]) -> Form:
         add("pivot", PIVOT.write(pivot, Path()))
     if "aliases" not in given and len(paths) > 1:
         is_pivoted = form.problem.pivot is not None
-        headers = [Header(_names(path, form.problem), devices[path], is_pivoted) for path in paths]
+        headers = [
+            Header(header_of(path, form.problem), devices[path], is_pivoted) for path in paths
+        ]
         aliases, form.warnings = match_columns([header for header in headers if header.names])
         if aliases:
             add("aliases", aliases)
@@ -49,7 +51,7 @@ def _read(settings: Mapping[str, object]) -> ProblemSpec:
     return problem
 
 
-def _names(path: Path, problem: ProblemSpec) -> Sequence[str]:
+def header_of(path: Path, problem: ProblemSpec) -> Sequence[str]:
     with suppress(NoColumnsError), open_grid(path, with_every_column(problem)) as grid:
         return [name for name in grid.names if name and grid.has_header]
     return []

@@ -1,6 +1,7 @@
 """Recognise a file with one reading a line, and choose the seconds that a row should cover."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
@@ -16,7 +17,6 @@ from sccd_edge.data.grid import Grid
 from sccd_edge.data.names import MAX_NAMES, NoColumnsError
 from sccd_edge.data.numerals import NumberReader
 from sccd_edge.data.times import TimeReader, are_timestamps
-from sccd_edge.errors import InputError
 from sccd_edge.fleet.setup.bookkeeping import may_be_bookkeeping
 from sccd_edge.topology.model import PivotSpec, ProblemSpec
 
@@ -29,6 +29,7 @@ _NAMES = (
 _VALUES = ("state", "_value", "value", "reading", "payload")
 _EXPORTS = ({"entity_id", "state"}, {"_time", "_value"}, {"topic", "payload"})
 _STEPS_S = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 10_800)
+_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])|[\s-]+")
 _JITTER = 1.05
 _TIMES_A_NAME = 100
 
@@ -42,20 +43,10 @@ class _Series(NamedTuple):
 
 def find_pivot(paths: Sequence[Path], given: ProblemSpec) -> PivotSpec | None:
     """None if a file with rows is of another form, or if none has enough readings to tell."""
-    try:
-        return _find(paths, given, given)
-    except InputError:
-        # A first reading that is a word looks like a second header, until some names are known.
-        with suppress(InputError):
-            return _find(paths, given, replace(given, features=(*_TIMES, *_NAMES, *_VALUES)))
-        raise
-
-
-def _find(paths: Sequence[Path], given: ProblemSpec, reading: ProblemSpec) -> PivotSpec | None:
     pivots = set()
     paces: list[float] = []
     for path in paths:
-        with suppress(NoColumnsError), open_grid(path, reading) as grid:
+        with suppress(NoColumnsError), open_grid(path, given) as grid:
             if grid.peek() is None:
                 continue
             if not (columns := _columns(grid, given)):
@@ -72,13 +63,13 @@ def _find(paths: Sequence[Path], given: ProblemSpec, reading: ProblemSpec) -> Pi
 
 def _columns(grid: Grid, given: ProblemSpec) -> tuple[int, list[int], int] | None:
     """That of the time, those that might be of the name, and that of the value."""
-    places = {name.casefold().replace(" ", "_"): at for at, name in enumerate(grid.names)}
+    places = {_snake_case(name): at for at, name in enumerate(grid.names)}
     block, missing = grid.peek(), Missing(given.missing)
     times, names, values = (
         [places[name] for name in known if name in places] for known in (_TIMES, _NAMES, _VALUES)
     )
     asked = (given.label, *(given.features or ()))
-    if any(isinstance(name, int) or (name and name.casefold() in places) for name in asked):
+    if any(isinstance(name, int) or (name and _snake_case(name) in places) for name in asked):
         return None  # The user means the columns as they stand.
     if not (block and times and names and values):
         return None
@@ -96,6 +87,10 @@ def _columns(grid: Grid, given: ProblemSpec) -> tuple[int, list[int], int] | Non
             if is_other and len(set(filter(is_number, sample(at)))) > 1:
                 return None
     return times[0], names, values[0]
+
+
+def _snake_case(name: str) -> str:
+    return _WORD_BREAK.sub("_", name).casefold()
 
 
 def _series(grid: Grid, given: ProblemSpec, time: int, names: list[int]) -> list[_Series]:
