@@ -14,6 +14,7 @@ EXAMPLES = [
     "init kitchen.csv office.csv attic.csv --label occupied",
     "init readings.csv --devices 6 --set penalty=l1 --set lambda=0.1",
     "init sample.csv --devices kitchen=kitchen.local,attic=attic.local",
+    "init kitchen.csv office.csv shed.csv --sleepy shed",
 ]
 
 
@@ -36,6 +37,10 @@ def init(
     graph: Annotated[
         str | None,
         typer.Option(metavar="KIND|FILE", help="The links: ring, star and so on, or a graph file."),
+    ] = None,
+    sleepy: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LIST", help="Devices that are mostly off, and relay for nobody."),
     ] = None,
     out: Annotated[
         Path, typer.Option("--out", "-o", metavar="FILE", help="The topology to write.")
@@ -77,7 +82,7 @@ def init(
     _check_files(files, out)
     if graph is not None and Path(graph).exists():
         spare(Path(graph), "the graph", out)
-    site = plan_site(files, split_list(devices), graph)
+    site = plan_site(files, split_list(devices), graph, split_list(sleepy))
     wishes = Wishes(
         name_after(out), base_port, settings, split_list(exclude), split_list(categorical)
     )

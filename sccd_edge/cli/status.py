@@ -32,8 +32,8 @@ def status(
         float, typer.Option(metavar="SECONDS", help="How long to wait for each agent.")
     ] = 3.0,
 ) -> None:
-    """Show every agent's state, round, residual, costs and lost links, and the model's score."""
-    from sccd_edge.fleet.status import NO_ANSWER, ask_fleet
+    """Show every device's state, rows and costs, who sleeps or lags, poor links, and the score."""
+    from sccd_edge.fleet.status import ask_fleet
     from sccd_edge.fleet.status_table import print_once, show_live
     from sccd_edge.logs import log_fatal
     from sccd_edge.results import EXIT_FAILED
@@ -52,6 +52,6 @@ def status(
         print(json.dumps({"name": loaded.name, "nodes": nodes}, indent=2))
     else:
         print_once(fleet)
-    if all(node.state == NO_ANSWER for node in fleet):
+    if not any(node.has_answered for node in fleet):
         log_fatal(_NOBODY_ANSWERED)
         raise typer.Exit(EXIT_FAILED)

@@ -1,5 +1,6 @@
 """A model's coefficients, as lines for a terminal."""
 
+import math
 from collections.abc import Sequence
 
 from sccd_edge.fleet.verdict.significance import significance
@@ -22,6 +23,30 @@ def model_lines(model: Result) -> list[str]:
     if coef and isinstance(coef[0], list):
         return _by_class(model)
     return _largest(list(zip(features, coef, strict=True)), intercept)
+
+
+def _by_name(model: Result) -> tuple[list[object], list[float]]:
+    """What the numbers stand for, and the numbers, in an order that is the same on any device."""
+    names = [name.strip().casefold() for name in model["features"]]
+    order = sorted(range(len(names)), key=names.__getitem__)
+    coef, intercept = model["coef"], model.get("intercept") or 0.0
+    rows, intercepts = (coef, intercept) if isinstance(intercept, list) else ([coef], [intercept])
+    numbers = [row[index] for row in rows for index in order] + intercepts
+    return [sorted(names), model["classes"] if len(rows) > 1 else None], numbers
+
+
+def agreement_lines(models: list[Result]) -> list[str]:
+    if len(models) < 2:
+        return []
+    meanings, vectors = zip(*map(_by_name, models), strict=True)
+    if any(meaning != meanings[0] for meaning in meanings):
+        return ["the models differ in their features or classes"]
+    if all(vector == vectors[0] for vector in vectors):
+        return [f"all {len(vectors)} models are identical"]
+    mean = [sum(column) / len(vectors) for column in zip(*vectors, strict=True)]
+    scale = max(math.hypot(*vector) for vector in vectors)
+    spread = max(math.dist(vector, mean) for vector in vectors) / scale
+    return [f"all {len(vectors)} models are within {spread:.1e} (relative) of their mean"]
 
 
 def _largest(terms: list[tuple[str, float]], intercept: float | None) -> list[str]:

@@ -3,7 +3,7 @@
 import http.client
 import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -11,12 +11,18 @@ from prometheus_client.samples import Sample
 
 from sccd_edge.topology.model import NodeSpec, Topology
 
-NO_ANSWER = "unreachable"
+NO_ANSWER, ASLEEP = "unreachable", "asleep"
 
 _MAX_PAGE_BYTES = 4 << 20
 _MAX_PARALLEL = 64
 _LARGEST_SCORE = 1e150  # Leaves room to multiply two.
 _NOT_AN_AGENT = "something else answers on this port"
+
+
+@dataclass(frozen=True, order=True)
+class SummaryStatus:
+    age_s: float
+    current: bool
 
 
 @dataclass(frozen=True)
@@ -39,14 +45,35 @@ class NodeStatus:
     error: str | None = None
     scores: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)  # As in a result.
     warnings: list[str] = field(default_factory=list)  # Their codes.
+    warned_devices: dict[str, list[str]] = field(default_factory=dict)  # By code.
+    rows: int | None = None
+    up_s: float | None = None
+    model_age_s: float | None = None
+    has_lagged: bool = False
+    flaps: dict[str, int] = field(default_factory=dict)  # By neighbour, where there are any.
+    avoided_neighbours: list[str] = field(default_factory=list)
+    summaries: dict[str, SummaryStatus] = field(default_factory=dict)  # In its model, by sleeper.
+    summary: SummaryStatus | None = None  # A sleeper's own.
+
+    @property
+    def has_answered(self) -> bool:
+        return self.state not in (NO_ANSWER, ASLEEP)
 
 
 def ask_fleet(topology: Topology, timeout_s: float) -> list[NodeStatus]:
+    """A sleeper is not asked. Its summary is the newest that is in another node's model."""
     with ThreadPoolExecutor(_MAX_PARALLEL) as pool:
-        return list(pool.map(partial(_ask, topology.name, timeout_s), topology.nodes))
+        fleet = list(pool.map(partial(_ask, topology.name, timeout_s), topology.nodes))
+    for at, spec in enumerate(topology.nodes):
+        if spec.sleepy:
+            held = (node.summaries[spec.name] for node in fleet if spec.name in node.summaries)
+            fleet[at] = replace(fleet[at], summary=min(held, default=None))
+    return fleet
 
 
 def _ask(run: str, timeout_s: float, node: NodeSpec) -> NodeStatus:
+    if node.sleepy:
+        return NodeStatus(node.id, ASLEEP)
     if node.metrics_port is None:
         return NodeStatus(node.id, error="it has no metrics_port in the topology")
     try:
@@ -84,6 +111,10 @@ class _Page:
         values = (float(sample.value) for sample in self.samples(name))
         return next(filter(math.isfinite, values), None)
 
+    def values(self, name: str, label: str) -> dict[str, float]:
+        finite = (sample for sample in self.samples(name) if math.isfinite(sample.value))
+        return {sample.labels[label]: float(sample.value) for sample in finite}
+
     def current(self, name: str) -> list[dict[str, str]]:
         """The labels of the samples that are 1."""
         return [sample.labels for sample in self.samples(name) if sample.value == 1]
@@ -92,6 +123,11 @@ class _Page:
 def _read(node: NodeSpec, page: _Page) -> NodeStatus:
     unit = "joules" if page.samples("computation_cost_joules_total") else "seconds"
     links = page.current("neighbour_state")
+    rows, flaps = page.value("rows"), page.values("neighbour_flaps_total", "neighbour")
+    current = page.values("summary_current", "sleeper")
+    warned: dict[str, list[str]] = {}
+    for sample in page.samples("device_warnings"):
+        warned.setdefault(sample.labels["code"], []).append(sample.labels["device"])
     return NodeStatus(
         node=node.id,
         state=page.current("state")[0]["state"],
@@ -110,6 +146,17 @@ def _read(node: NodeSpec, page: _Page) -> NodeStatus:
         ],
         scores=_scores(page),
         warnings=[sample.labels["code"] for sample in page.samples("warnings")],
+        warned_devices=warned,
+        rows=None if rows is None else int(rows),
+        up_s=page.value("uptime_seconds"),
+        model_age_s=page.value("model_age_seconds"),
+        has_lagged=bool(page.value("lagged")),
+        flaps={neighbour: int(count) for neighbour, count in flaps.items() if count},
+        avoided_neighbours=[labels["neighbour"] for labels in page.current("neighbour_avoided")],
+        summaries={
+            sleeper: SummaryStatus(age_s, bool(current.get(sleeper)))
+            for sleeper, age_s in page.values("summary_age_seconds", "sleeper").items()
+        },
     )
 
 

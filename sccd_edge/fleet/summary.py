@@ -1,15 +1,14 @@
 """The few lines that end a run."""
 
-import math
 import statistics
 from collections import Counter
 from collections.abc import Iterator
 
-from sccd_edge.fleet.model_lines import model_lines
-from sccd_edge.fleet.verdict.sections import verdict_sections
+from sccd_edge.fleet.device_lines import device_lines, taken_model, without_visits
+from sccd_edge.fleet.verdict.contributors import leftover_lines, uptimes_in, why_provisional
 from sccd_edge.fleet.verdict.warnings import warning_lines
 from sccd_edge.logs import warn
-from sccd_edge.results import DONE_STATUSES, Result
+from sccd_edge.results import ANSWERED_STATUSES, PROVISIONAL, Result
 from sccd_edge.wording import counted, harmless, name_nodes, quantity
 
 _MAX_SHOWN_NOTES = 8
@@ -26,27 +25,55 @@ def summarise(results: list[Result]) -> str:
     """Describe the results of one run: all its nodes, or only some."""
     if not results:
         return "No node wrote a result."
-    models = [result for result in results if result.get("coef") is not None]
-    # A node that left early holds an old estimate, which says nothing about the finished model.
-    models = [result for result in models if result["status"] in DONE_STATUSES] or models
-    model = max(models, key=lambda result: len(result.get("contributors") or ()), default=None)
-    sections = {
-        "Status": [_status(results)],
-        "Data": [_data(results)],
-        "Model": model_lines(model) if model else ["none"],
-        "Agreement": _agreement(models),
-        "Rounds": [_rounds(results)],
-        "Traffic": [_traffic(results)],
-        "Cost": _cost(results),
-        **(verdict_sections(model, models) if model else {}),
-        "Warning": list(_warnings(results)),
-        "Note": _notes(results),
-    }
+    awake = without_visits(results)
+    is_visit = len(results) == 1 and not awake
+    sections = _visit(results) if is_visit else _run(results, awake or results)
     return "\n".join(
         f"{label if position == 0 else '':<{_LABEL_WIDTH}}{harmless(line)}"
         for label, lines in sections.items()
         for position, line in enumerate(lines)
     )
+
+
+def _visit(results: list[Result]) -> dict[str, list[str]]:
+    return {
+        "Status": [_status(results)],
+        "Data": [_data(results)],
+        "Model": [taken_model(results[0])],
+        "Warning": _provisional(results[0]),
+        "Note": _notes(results),
+    }
+
+
+def _run(results: list[Result], awake: list[Result]) -> dict[str, list[str]]:
+    # Imported here, so that a sleeper's visit is spared them.
+    from sccd_edge.fleet.model_lines import agreement_lines, model_lines
+    from sccd_edge.fleet.verdict.sections import verdict_sections
+
+    models = [result for result in awake if result.get("coef") is not None]
+    # A node that left early holds an old estimate, which says nothing about the finished model.
+    models = [result for result in models if result["status"] in ANSWERED_STATUSES] or models
+    model = max(models, key=lambda result: len(result.get("contributors") or ()), default={})
+    uptimes = uptimes_in(model.get("contributions") or ())
+    return {
+        "Status": [_status(results)],
+        "Data": [_data(results)],
+        "Devices": device_lines(model, len(results) == 1),
+        "Model": model_lines(model) if model else ["none"],
+        "Agreement": agreement_lines(models),
+        "Rounds": [_rounds(awake, _total(results, "updates"))],
+        "Traffic": [_traffic(results)],
+        "Cost": _cost(results),
+        **(verdict_sections(model, models) if model else {}),
+        "Warning": [*_provisional(model), *_warnings(awake), *leftover_lines(uptimes)],
+        "Note": _notes(results),
+    }
+
+
+def _provisional(model: Result) -> list[str]:
+    if model.get("status") != PROVISIONAL or model.get("coef") is None:
+        return []
+    return [why_provisional(model.get("contributions") or ())]
 
 
 def _total(results: list[Result], key: str) -> float:
@@ -74,38 +101,14 @@ def _data(results: list[Result]) -> str:
     return f"{rows}; {dropped:,} more dropped for missing values" if dropped else rows
 
 
-def _by_name(model: Result) -> tuple[list[object], list[float]]:
-    """What the numbers stand for, and the numbers, in an order that is the same on any device."""
-    names = [name.strip().casefold() for name in model["features"]]
-    order = sorted(range(len(names)), key=names.__getitem__)
-    coef, intercept = model["coef"], model.get("intercept") or 0.0
-    rows, intercepts = (coef, intercept) if isinstance(intercept, list) else ([coef], [intercept])
-    numbers = [row[index] for row in rows for index in order] + intercepts
-    return [sorted(names), model["classes"] if len(rows) > 1 else None], numbers
-
-
-def _agreement(models: list[Result]) -> list[str]:
-    if len(models) < 2:
-        return []
-    meanings, vectors = zip(*map(_by_name, models), strict=True)
-    if any(meaning != meanings[0] for meaning in meanings):
-        return ["the models differ in their features or classes"]
-    if all(vector == vectors[0] for vector in vectors):
-        return [f"all {len(vectors)} models are identical"]
-    mean = [sum(column) / len(vectors) for column in zip(*vectors, strict=True)]
-    scale = max(math.hypot(*vector) for vector in vectors)
-    spread = max(math.dist(vector, mean) for vector in vectors) / scale
-    return [f"all {len(vectors)} models are within {spread:.1e} (relative) of their mean"]
-
-
-def _rounds(results: list[Result]) -> str:
+def _rounds(results: list[Result], updates: float) -> str:
     rounds = [result["rounds"] for result in results]
     low, high = min(rounds), max(rounds)
     span = f"{low:,}" if low == high else f"{low:,} to {high:,}"
     each = " a node" if len(results) > 1 else ""
     if folds := max(result.get("fold_rounds") or 0 for result in results):
         each += f", and {folds:,} for the folds"
-    return f"{span}{each}; {counted(_total(results, 'updates'), 'update')} in all"
+    return f"{span}{each}; {counted(updates, 'update')} in all"
 
 
 def _traffic(results: list[Result]) -> str:
@@ -139,7 +142,7 @@ def _median(costs: list[Result], key: str) -> float | None:
 
 def _warnings(results: list[Result]) -> Iterator[str]:
     # A node that was cut off misses everyone, so the nodes that finished speak for the run.
-    finished = [result for result in results if result["status"] in DONE_STATUSES]
+    finished = [result for result in results if result["status"] in ANSWERED_STATUSES]
     if not finished and any(result.get("coef") is not None for result in results):
         yield "the run stopped before it converged, so this is not the final model"
     speakers = [result for result in finished or results if result.get("coef") is not None]

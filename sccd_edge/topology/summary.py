@@ -19,14 +19,19 @@ def summarise_graph(topology: Topology) -> GraphSummary:
     import networkx as nx
 
     names = [node.name for node in topology.nodes]
-    graph = nx.empty_graph(len(names))
-    graph.add_edges_from((low, high) for low, high, _ in topology.edges)
-    bridges = sorted(sorted(ends) for ends in nx.bridges(graph))
+    graph = nx.empty_graph(at for at, node in enumerate(topology.nodes) if not node.sleepy)
+    graph.add_edges_from([(a, b) for a, b, _ in topology.edges if a in graph and b in graph])
+    cuts, bridges = set(nx.articulation_points(graph)), list(map(sorted, nx.bridges(graph)))
+    # A sleeper joins nothing, and is cut off with its only host.
+    for sleeper, (host, *others) in _hosts(topology).items():
+        if not others:
+            cuts.add(topology.positions[host])
+            bridges.append(sorted(topology.positions[end] for end in (sleeper, host)))
     return GraphSummary(
         degrees=tuple(map(len, topology.neighbours.values())),
         diameter=nx.diameter(graph),
-        cut_nodes=tuple(names[index] for index in sorted(nx.articulation_points(graph))),
-        bridges=tuple((names[low], names[high]) for low, high in bridges),
+        cut_nodes=tuple(names[index] for index in sorted(cuts)),
+        bridges=tuple((names[low], names[high]) for low, high in sorted(bridges)),
     )
 
 
@@ -41,14 +46,27 @@ def describe_topology(topology: Topology, graph: GraphSummary) -> dict[str, str]
         )
         if names
     ]
+    visits = [f"{name} visits {' or '.join(hosts)}" for name, hosts in _hosts(topology).items()]
     return {
         "Name": topology.name,
         "Size": f"{counted(len(degrees), 'node')}, {counted(len(topology.edges), 'edge')}",
         "Degrees": f"{min(degrees)} to {max(degrees)}, mean {sum(degrees) / len(degrees):.1f}",
         "Diameter": str(graph.diameter),
         "Single points of failure": "; ".join(weak_points) or "none",
+        **({"Sleepers": some_of(visits, 10)} if visits else {}),
         "Problem": _problem_text(topology.problem),
         "Algorithm": topology.algorithm.name,
+    }
+
+
+def _hosts(topology: Topology) -> dict[str, list[str]]:
+    """Of each sleeper."""
+    return {
+        node.name: [
+            peer for peer in topology.neighbours[node.name] if peer not in topology.sleepers
+        ]
+        for node in topology.nodes
+        if node.sleepy
     }
 
 

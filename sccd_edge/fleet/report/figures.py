@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sccd_edge.fleet.report.models import distance
 from sccd_edge.fleet.report.node_result import Cost
 from sccd_edge.fleet.report.run import Run
-from sccd_edge.results import DONE_STATUSES
+from sccd_edge.results import ANSWERED_STATUSES
 from sccd_edge.wording import counted, quantity
 
 NOTHING = "–"
@@ -97,7 +97,8 @@ def _split(cost: Cost) -> str:
 
 def _agreement(run: Run) -> str:
     models = [node for node in run.nodes if node.coef is not None]
-    models = [node for node in models if node.status in DONE_STATUSES] or models
+    models = [node for node in models if node.node not in run.sleepers] or models
+    models = [node for node in models if node.status in ANSWERED_STATUSES] or models
     if len(models) < 2:
         return ""
     gaps = [distance(node, run.speaker) for node in models]

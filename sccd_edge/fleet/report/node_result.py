@@ -21,9 +21,10 @@ from sccd_edge.fleet.report.kinds import (
     damaged,
     keys,
 )
+from sccd_edge.fleet.verdict.contributors import Contribution
 from sccd_edge.fleet.verdict.quality import METRIC_NAMES, MODELS, SHARES, ByModel
 from sccd_edge.results import read_result
-from sccd_edge.topology.values import Column, Key, ListOf, Number, Place, Record
+from sccd_edge.topology.values import Boolean, Column, Key, ListOf, Number, Place, Record
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class NodeResult:
     intercept: Vector | None = None
     contributors: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
+    contributions: tuple[Contribution, ...] = ()
     rows: float = 0
     rows_dropped: float = 0
     residual: float | None = None
@@ -127,6 +129,11 @@ _PATH = _some(
     build=LambdaPath,
 )
 _WARNING = _some(Key("message", Text(), required=True), *keys(Text(), "code", "node"))
+_CONTRIBUTION = _some(
+    Key("node", Text(), required=True),
+    *keys(Number(), "rows", "up_s", "age_s"),
+    Key("current", Boolean()),
+)
 _RESULT = _some(
     *keys(Text(), "node", "status", required=True),
     *keys(Text(), "name", "algorithm", "loss"),
@@ -143,6 +150,7 @@ _RESULT = _some(
     Key("table", _some(Key("label", Column()), Key("categorical", Names()), build=Table)),
     Key("scores", _some(*keys(_some(*keys(_SCORE, *MODELS)), "device", "network"))),
     Key("warnings", ListOf(_WARNING, sys.maxsize, may_be_empty=True)),
+    Key("contributions", ListOf(_CONTRIBUTION, sys.maxsize, may_be_empty=True)),
     Key("personal", _some(Key("kind", Text()))),
     Key("lambda", Number(most=sys.float_info.max), stored_as="weight"),
     Key("lambda_path", _PATH),

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.report.node_result import NodeResult, read_node_result
+from sccd_edge.fleet.verdict import contributors
 from sccd_edge.fleet.verdict.warnings import warning_lines
-from sccd_edge.results import DONE_STATUSES
+from sccd_edge.results import ANSWERED_STATUSES, DONE_STATUSES, PROVISIONAL
 from sccd_edge.topology.values import quote, some_of
 from sccd_edge.wording import name_nodes
 
@@ -22,13 +23,30 @@ class Run:
     nodes: tuple[NodeResult, ...]
 
     @cached_property
+    def sleepers(self) -> set[str]:
+        """A sleeper's model is as old as its last visit."""
+        known = contributors.sleepers_in(each for node in self.nodes for each in node.contributions)
+        return known | {
+            node.node
+            for node in self.nodes
+            if contributors.is_visit(
+                node.node, node.status, node.contributors or [node.node], known
+            )
+        }
+
+    @cached_property
+    def devices(self) -> list[contributors.Contributor]:
+        return contributors.describe_contributors(self.speaker.contributions)
+
+    @cached_property
     def speaker(self) -> NodeResult:
         """The node whose model stands for the run. One that left early holds an old estimate."""
         return max(
             self.nodes,
             key=lambda node: (
                 node.coef is not None,
-                node.status in DONE_STATUSES,
+                node.status in ANSWERED_STATUSES,
+                node.node not in self.sleepers,
                 len(node.contributors),
                 node.rounds,
             ),
@@ -61,9 +79,15 @@ class Run:
         speaker, found = self.speaker, []
         if speaker.coef is None:
             found.append("The run ended with no model.")
+        elif speaker.status == PROVISIONAL:
+            found.append(f"The model is {contributors.why_provisional(speaker.contributions)}.")
         elif speaker.status not in DONE_STATUSES:
             found.append("The run stopped before it converged, so this is not the final model.")
-        sides = {node.contributors for node in self.nodes if node.status in DONE_STATUSES}
+        sides = {
+            frozenset(node.contributors) - self.sleepers
+            for node in self.nodes
+            if node.status in ANSWERED_STATUSES and node.node not in self.sleepers
+        }
         if len(sides) > 1:
             found.append(
                 f"The network split into {len(sides)} parts, and each fitted only its own rows. "
@@ -78,6 +102,7 @@ class Run:
             )
         if (dropped := self.total("rows_dropped")) > self.total("rows"):
             found.append(f"Most rows, {dropped:,.0f}, were dropped for missing values.")
+        found += contributors.leftover_lines(contributors.uptimes_in(speaker.contributions))
         return found + warning_lines(one for node in self.nodes for one in node.warnings)
 
     @cached_property
@@ -121,7 +146,9 @@ def _read_nodes(folder: Path) -> tuple[NodeResult, ...]:
         fix = f"Did you mean {some_of(below, 5)}?" if below else "Run `sccd-edge up` first."
         raise InputError(f"{folder}: no node-<id>.json results here. {fix}")
     nodes = tuple(found[name][1] for name in sorted(found, key=_naturally))
-    if len(runs := dict.fromkeys((node.name, node.algorithm) for node in nodes)) > 1:
+    # A sleeper that came before the first model has not learnt which solver runs.
+    informed = [node for node in nodes if node.status != PROVISIONAL or node.coef is not None]
+    if len(runs := dict.fromkeys((node.name, node.algorithm) for node in informed)) > 1:
         listed = some_of((f"{quote(name)} with {quote(algorithm)}" for name, algorithm in runs), 4)
         raise InputError(f"{folder}: these are results of several runs: {listed}. Separate them.")
     return nodes

@@ -2,6 +2,7 @@
 
 import ipaddress
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from shlex import join
@@ -17,6 +18,7 @@ from sccd_edge.wording import counted, printable
 
 _HEADING_WIDTH = 10
 _MAX_LINES = 12
+_VISITS = "Those that stay on need --watch. Run a sleeper with --once whenever it wakes."
 _LEVELS = "The devices pool the categories that they see, so none has to be listed."
 
 
@@ -29,6 +31,7 @@ def choices(draft: Draft, site: Site, first: Path) -> str:
     penalty = f"{problem.penalty}, {weight_text(problem)}"
     penalty += ", on standardised features" * problem.standardize
     finds_levels = len(problem.listed_levels) < len(problem.categorical)
+    sleepers = [node.name for node in topology.nodes if node.sleepy]
     sections = _form(draft.form) | {
         "Label": [_guessed(guesses.label, guesses.label_reason, "--label")],
         "Loss": [_guessed(problem.loss, guesses.loss_reason, "--loss")],
@@ -38,6 +41,7 @@ def choices(draft: Draft, site: Site, first: Path) -> str:
         "Folds": _folds(problem),
         "Rows": [f"{inspection.rows:,} usable, {inspection.dropped:,} dropped"],
         "Devices": _devices(topology, site, first),
+        "Sleepy": [some_of(sleepers, 8)] if sleepers else [],
         "Links": [_links(topology)],
     }
     return "\n".join(
@@ -51,17 +55,20 @@ def next_steps(topology: Topology, site: Site, out: Path, first: Path) -> str:
     if site.is_trial:
         lines = [
             f"Wrote {out}, a trial on this machine. Next:",
-            _command("up", "--topology", out),
+            _command("simulate" if topology.sleepers else "up", "--topology", out),
             _command("report", "results"),
             _command("predict", "results", first),
         ]
+        if topology.sleepers:
+            lines.append("Or run real agents, each in a terminal of its own:")
+            lines += _run_commands(topology, lambda _: ["--topology", out])
         return "\n".join(lines)
     key = key_path(Path("keys"), "ID")
     lines = [f"Wrote {out}. Next, on this machine:", _command("keygen", "--topology", out)]
     if site.has_files:
         lines.insert(1, _command("simulate", "--topology", out) + "  # A rehearsal, if you like.")
     lines.append(f"Copy {out.name} and only its own {key} to each device, and there:")
-    lines += _first_of([_run_command(node, out) for node in topology.nodes], "  ")
+    lines += _run_commands(topology, lambda node: ["--topology", out.name, *_own_options(node)])
     return "\n".join(lines)
 
 
@@ -114,14 +121,21 @@ def _links(topology: Topology) -> str:
     return f"{edges:,}, up to {counted(most, 'neighbour')} a device"
 
 
-def _run_command(node: NodeSpec, out: Path) -> str:
-    data = node.data.name if node.data else "ITS-FILE"
-    words = ["run", "--node", node.name, "--topology", out.name, "--data", data]
+def _run_commands(topology: Topology, options: Callable[[NodeSpec], list[object]]) -> list[str]:
+    lines = []
+    for node in sorted(topology.nodes, key=lambda node: node.sleepy):
+        mode = ["--once" if node.sleepy else "--watch"] if topology.sleepers else []
+        lines.append(_command("run", "--node", node.name, *options(node), *mode))
+    return _first_of(lines, "  ") + [_VISITS] * bool(topology.sleepers)
+
+
+def _own_options(node: NodeSpec) -> list[str]:
+    words = ["--data", node.data.name if node.data else "ITS-FILE"]
     try:
         ipaddress.ip_address(node.host)
     except ValueError:  # On the device itself, its name may well resolve to loopback.
         words += ["--bind", "0.0.0.0"] * (node.host.lower() != "localhost")
-    return _command(*words)
+    return words
 
 
 def _command(*words: object) -> str:

@@ -1,6 +1,5 @@
 """The devices that `init` was given: their names, addresses, files and links."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -11,16 +10,17 @@ from typing import NamedTuple
 
 from sccd_edge.data.globs import is_pattern
 from sccd_edge.errors import InputError
+from sccd_edge.fleet.setup.links import plan_links
+from sccd_edge.fleet.setup.lists import rejoined
 from sccd_edge.limits import MAX_NODES
-from sccd_edge.topology.generators import KINDS, generate_edges
+from sccd_edge.topology.generators import KINDS
 from sccd_edge.topology.importing.source import read_graph
 from sccd_edge.topology.importing.tidy import tidy_graph
 from sccd_edge.topology.model import Edge
 from sccd_edge.topology.starter import LOOPBACK, metrics_port_for, name_after
-from sccd_edge.topology.values import Host, Id, Integer, Place, quote, some_of
+from sccd_edge.topology.values import Host, Id, Integer, Place, quote, some_of, suggest
 
 _TRIAL_DEVICES = 4
-_MAX_FULLY_LINKED = 12
 _SHORT_NAME = 16
 _OPTION = Place(trail="--devices")
 _WILDCARD = re.compile(r"[*?]|\[[^]/]*\]")
@@ -32,6 +32,7 @@ class Device(NamedTuple):
     host: str | None = None
     port: int | None = None
     data: Path | None = None
+    is_sleepy: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,25 +53,27 @@ class Site:
         """Devices that share a host count their ports up."""
         nodes: list[dict[str, object]] = []
         taken = {(device.host, device.port) for device in self.devices}
-        for name, host, port, data in self.devices:
+        for name, host, port, data, is_sleepy in self.devices:
             if port is None:
                 free = (port for port in range(base_port, 65_537) if (host, port) not in taken)
                 port = Integer(1, 65_535).read(next(free, base_port), Place(trail="--base-port"))
                 taken.add((host, port))
             address = {"host": host or LOOPBACK, "port": port}
-            files = {"data": str(data)} if data else {}
-            nodes.append({"id": name, **address, "metrics_port": metrics_port_for(port), **files})
+            own = ({"data": str(data)} if data else {}) | ({"sleepy": True} if is_sleepy else {})
+            nodes.append({"id": name, **address, "metrics_port": metrics_port_for(port), **own})
         return nodes
 
 
-def plan_site(files: Sequence[Path], listed: Sequence[str], graph: str | None) -> Site:
+def plan_site(
+    files: Sequence[Path], listed: Sequence[str], graph: str | None, sleepy: Sequence[str] = ()
+) -> Site:
     """`listed` is a count, or names and addresses. `graph` is a kind of graph, or a file."""
     devices = _listed_devices(listed)
     if graph is None or graph in KINDS:
         names = _file_names(files) if len(files) > 1 else range(_TRIAL_DEVICES)
         devices = _with_files(devices or [Device(name) for name in names], files)
-        count = len(devices)
-        return Site(devices, generate_edges(graph, count) if graph else _sturdy_edges(count))
+        devices = _with_sleepers(devices, sleepy)
+        return Site(devices, plan_links(graph, [device.is_sleepy for device in devices]))
     if not Path(graph).exists():
         raise InputError(f"--graph: {quote(graph)} is neither a file nor one of {some_of(KINDS)}.")
     imported = tidy_graph(read_graph(Path(graph)))
@@ -80,7 +83,7 @@ def plan_site(files: Sequence[Path], listed: Sequence[str], graph: str | None) -
             f"--graph: the devices and the ids in {graph} must be the same, but only one of them "
             f"has {some_of(odd, 8)}."
         )
-    paired = _with_files(list(by_name.values()), files)
+    paired = _with_sleepers(_with_files(list(by_name.values()), files), sleepy)
     by_name = {str(device.id): device for device in paired}
     return Site([by_name[str(name)] for name in imported.ids], imported.edges, imported.notes)
 
@@ -132,6 +135,17 @@ def _with_files(devices: list[Device], files: Sequence[Path]) -> list[Device]:
     return [device._replace(data=own.get(device.id) or spare.pop(0)) for device in devices]
 
 
+def _with_sleepers(devices: list[Device], listed: Sequence[str]) -> list[Device]:
+    names = [str(device.id) for device in devices]
+    sleepers = list(map(str, rejoined(listed, names)))
+    for name in sleepers:
+        if name not in names:
+            raise InputError(f"--sleepy: there is no device {quote(name)}. {suggest(name, names)}")
+    if set(sleepers) == set(names):
+        raise InputError("--sleepy: one device must stay on, to hold the others' summaries.")
+    return [device._replace(is_sleepy=str(device.id) in sleepers) for device in devices]
+
+
 def _file_names(files: Sequence[Path]) -> list[str]:
     """The files' own names if those are short, and otherwise the part of each path that differs."""
     stems = list(map(_stem, files))
@@ -159,12 +173,3 @@ def _stem(path: Path) -> str:
 def _shared_words(parts: list[list[str]]) -> int:
     """How many words all the lists start with."""
     return len(list(takewhile(lambda words: len(set(words)) == 1, zip(*parts, strict=False))))
-
-
-def _sturdy_edges(count: int) -> tuple[Edge, ...]:
-    """No single failure splits these. In a large fleet, a ring with shortcuts keeps links few."""
-    if count <= _MAX_FULLY_LINKED:
-        return generate_edges("complete", count)
-    hops = (1, math.isqrt(count))
-    pairs = (sorted((node, (node + hop) % count)) for node in range(count) for hop in hops)
-    return tuple(sorted({Edge(low, high) for low, high in pairs}))
