@@ -40,7 +40,6 @@ def _visit(results: list[Result]) -> dict[str, list[str]]:
         "Status": [_status(results)],
         "Data": [_data(results)],
         "Model": [taken_model(results[0])],
-        "Warning": _provisional(results[0]),
         "Note": _notes(results),
     }
 
