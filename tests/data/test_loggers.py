@@ -193,7 +193,7 @@ def test_sqlite_is_read_beside_its_writer_and_left_as_it_was(tmp_path, journal):
             f"CREATE TABLE {quoted} (temp, rh, power);"
             f"INSERT INTO {quoted} VALUES (1, 2.5, '3 W'), (NULL, 1, NULL);"
             f"CREATE VIEW twice AS SELECT 2 * temp AS temp, rh, power FROM {quoted};"
-            f"BEGIN; INSERT INTO {quoted} VALUES (7, 8, '9 W');"
+            f"BEGIN; INSERT INTO {quoted} VALUES (7, CAST('8' AS BLOB), '9 W');"
         )
         assert values(read_table(path, spec(table=name))) == [[1, 2.5, 3]]
         writer.execute("COMMIT")

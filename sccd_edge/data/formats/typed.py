@@ -16,4 +16,6 @@ def cells_of(values: Sequence[object]) -> Cells:
             return np.array(values, np.int64)
         if float in types and types <= {float, int, type(None)}:
             return np.array(values, np.float64)
+    if bytes in types:  # A script that logs MQTT payloads as they come stores their text as blobs.
+        values = [each.decode(errors="replace") if type(each) is bytes else each for each in values]
     return ["" if value is None else str(value) for value in values]
