@@ -39,7 +39,7 @@ class Records:
         self.checkpoints = CheckpointFile(directory, node, checkpoint_interval_s)
         self._directory = directory
         self._path = result_path(directory, node)
-        self._about: Result = {}
+        self._about: Result = {"problem_digest": None, "living": False}
         self._saved: Result | None = None
         self._warned_of: set[tuple[object, ...]] = set()
         self._disk = threading.Lock()  # A slow early write must not land after the last one.

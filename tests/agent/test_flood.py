@@ -49,10 +49,10 @@ EXPECTED_REASONS = {
     "too_large",
 }
 CAP_BYTES = 200 << 20
-# Past the cap an allocation fails, and ZeroMQ aborts. Stacks count in full, so they are kept small.
-CAPPED = f"""import resource, threading
-threading.stack_size(1 << 20)
-resource.setrlimit(resource.RLIMIT_DATA, ({CAP_BYTES}, {CAP_BYTES}))
+# The peak in use must stay under the cap. The kernel's limit is a backstop, and is higher because
+# it also counts what is reserved and never touched, such as stacks and BLAS's buffers.
+CAPPED = f"""import resource
+resource.setrlimit(resource.RLIMIT_DATA, ({2 * CAP_BYTES}, {2 * CAP_BYTES}))
 resource.setrlimit(resource.RLIMIT_NOFILE, (1024, 1024))"""
 # ZMTP 3.0's greeting and handshake, for a DEALER without keys.
 GREETING = (b"\xff" + bytes(8) + b"\x7f\x03\x00NULL").ljust(64, b"\0")
@@ -216,7 +216,7 @@ def test_a_capped_agent_outlives_endless_messages_and_idle_connections(lab, held
 
     agent.wait_for_log("filling the memory")
     peak_kib = memory_kib(agent.pid, "VmHWM")
-    print(f"peak {peak_kib >> 10} MiB, now {memory_kib(agent.pid) >> 10}")
+    print(f"peak {peak_kib >> 10} MiB, reserved {memory_kib(agent.pid, 'VmData') >> 10}")
     assert peak_kib < CAP_BYTES >> 10
     assert (lab.agent(path, 1).wait(), agent.wait()) == (0, 0)
     assert all(relative_error(result, optimum_of(path)) < 1e-4 for result in lab.results(path))
