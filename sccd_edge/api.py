@@ -88,7 +88,9 @@ def simulate(
     for node, own in zip(plan.nodes, everyones, strict=True):
         for warning in own.warnings:
             log.warning("node %s: %s", node.name, warning)
-    return list(map(_accepted, Simulation(plan, everyones, loss=loss).run_to_the_end()))
+    results = Simulation(plan, everyones, loss=loss).run_to_the_end()
+    has_model = any(result["coef"] is not None for result in results)  # Some may have declined.
+    return results if has_model else list(map(_accepted, results))
 
 
 def _open(topology: _Path | Mapping[str, Any]) -> Topology:

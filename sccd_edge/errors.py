@@ -5,6 +5,10 @@ class InputError(ValueError):
     """Something the user gave us is wrong. The message names the place and the fix."""
 
 
+class TooFewRowsError(InputError):
+    """New rows must wait for more."""
+
+
 class PeerError(Exception):
     """A message cannot be used. It is dropped and counted under `reason`, and never fatal."""
 

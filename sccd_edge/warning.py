@@ -23,6 +23,10 @@ WARNING_CODES = (
     "stray_label",
     "other_scale",
     "other_unit",
+    "rare_value",
+    "too_many_parameters",
+    "weak_mask",
+    "differenced",
 )
 
 

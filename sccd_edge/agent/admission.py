@@ -29,6 +29,11 @@ def keys_for(
     exposure = None if keyring else _exposure(topology, me, bind_host)
     if exposure is not None:
         risk = "anyone on the network can read its messages and change the model"
+        if topology.algorithm.masked:
+            raise InputError(
+                f"{exposure}, and without keys anyone on the network could read the secrets "
+                f"behind the masks. Run `sccd-edge keygen --topology {topology.path or 'FILE'}`."
+            )
         if not insecure:
             raise InputError(
                 f"{exposure}, and without keys {risk}. Run `sccd-edge keygen --topology "

@@ -15,7 +15,7 @@ _TEXT_BYTES = 256 << 10  # Class labels, notes, and every header.
 
 def largest_message_bytes(topology: Topology, coefficients: int) -> int:
     """A frame that repeats as many items as it may, each as large as it can be."""
-    if topology.problem.leaves_features_open:
+    if topology.problem.leaves_features_open or topology.algorithm.masked:
         return limits.MAX_MESSAGE_BYTES
     if topology.problem.loss == "softmax":  # Other devices may hold any number of other classes.
         coefficients = min(coefficients * limits.MAX_CLASSES, limits.MAX_COEFFICIENTS)

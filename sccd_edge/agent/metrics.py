@@ -84,6 +84,11 @@ def _ages(now: Snapshot) -> Iterator[Metric]:
         "1 if that summary was taken near enough to the model.",
         [({"sleeper": sleeper.node}, sleeper.is_current) for sleeper in now.sleepers],
     )
+    yield _family(
+        "summary_rows",
+        "Rows that the summary stands for.",
+        [({"sleeper": sleeper.node}, sleeper.rows) for sleeper in now.sleepers],
+    )
 
 
 def _traffic(now: Snapshot) -> Iterator[Metric]:

@@ -50,6 +50,7 @@ def unstarted_result(topology: Topology, me: NodeId, power: Power | None) -> Res
         "features": [],
         "coef": None,
         "intercept": None,
+        "warnings": [],
         **dict.fromkeys((*counts, "messages_sent", "bytes_sent"), 0),
         "contributors": [],
         "missing": [],

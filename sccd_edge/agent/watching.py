@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from sccd_edge.agent.driver import Driver
 from sccd_edge.agent.threads import in_thread
-from sccd_edge.errors import InputError
+from sccd_edge.errors import InputError, TooFewRowsError
 from sccd_edge.warning import ModelWarning
 
 if TYPE_CHECKING:
@@ -54,6 +54,9 @@ class FileWatch:
                 return False
             driver.replace_rows(rows)
             self._told = rows.faults
+        except TooFewRowsError as reason:
+            log.debug("%s changed, but %s", self._path, reason)
+            return False
         except (InputError, OSError, MemoryError) as error:
             log.warning("%s changed, but its earlier rows stay in use: %s", self._path, error)
             return False

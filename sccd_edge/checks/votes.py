@@ -49,6 +49,11 @@ def place(column: int, question: Question, answer: int) -> int:
     return FIRST_COLUMN + column * _ENDS[-1] + _STARTS[question] + answer
 
 
+def size(columns: int) -> int:
+    """The places that votes on so many columns can take."""
+    return FIRST_COLUMN + columns * _ENDS[-1]
+
+
 def within_range(size: float) -> float:
     return min(max(size, 2.0**_SMALLEST), 2.0 ** (_SMALLEST + _OCTAVES))
 

@@ -5,20 +5,33 @@ the tree has reached it, which bounds every buffer.
 """
 
 import math
+import os
 from collections import defaultdict, deque
 from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, ClassVar
+
+from msgspec import Meta
 
 from sccd_edge import limits
-from sccd_edge.collective.payload import P, Payload, pack, unpack
-from sccd_edge.collective.scheduler import until
+from sccd_edge.collective.payload import Nothing, P, Payload, Privacy, pack, unpack
+from sccd_edge.collective.scheduler import Compute, until
 from sccd_edge.errors import PeerError
 from sccd_edge.net.endpoint import Endpoint
 from sccd_edge.net.messages import Channel, Data, Packed, Ping
 from sccd_edge.topology.graph import Graph
 from sccd_edge.topology.model import NodeId
 
+if TYPE_CHECKING:
+    from sccd_edge.collective.masked_sums import MaskedSums
+
 _PINGS = 3
+_SECRET_BYTES = 32
+
+
+class _Secret(Payload):
+    privacy: ClassVar = Privacy.NO_ROWS
+    half: Annotated[bytes, Meta(min_length=_SECRET_BYTES, max_length=_SECRET_BYTES)]
 
 
 class Epoch:
@@ -32,6 +45,8 @@ class Epoch:
         self._neighbours = endpoint.neighbours
         self.digest = self._neighbours.membership.digest
         self.is_deciding = False  # Whether this is the root, between a sum and its answer.
+        self.is_masked = self._neighbours.topology.algorithm.masked
+        self._masked_sums: MaskedSums | None = None
         self._inbox: defaultdict[tuple[NodeId, Channel], deque[Packed]] = defaultdict(deque)
         self._handlers: dict[Channel, Callable[[NodeId, Packed], None]] = {}
 
@@ -64,10 +79,26 @@ class Epoch:
         self._endpoint.vector_size = vector_size
         self._neighbours.starting_until = -math.inf
 
+    async def mask(self, compute: Compute) -> None:
+        """Trade new secrets over every link that works, and not only those of the tree."""
+        from sccd_edge.collective.masked_sums import MaskedSums  # OpenSSL takes 3 MiB.
+
+        halves = {peer: os.urandom(_SECRET_BYTES) for peer in self.graph.neighbours[self.me]}
+        self._neighbours.use(halves)
+        for peer, half in halves.items():
+            self.send(peer, _Secret(half))
+        secrets = {
+            peer: (halves[peer], (await self.receive(peer, _Secret)).half) for peer in halves
+        }
+        self._masked_sums = MaskedSums(self.me, secrets, compute)
+        self.use(self.backbone)
+
     async def reduce(
         self, own: P, width: int = 8, parts: dict[NodeId, P] | None = None
     ) -> P | None:
         """The root gets everyone's, merged, and the others None. `parts` gets each child's."""
+        if self._masked_sums is not None and own.privacy is Privacy.MASKED:
+            return await self._reduce_masked(own, self._masked_sums)
         total = own
         for child in self.children:
             part = await self.receive(child, type(own), Channel.REDUCE)
@@ -83,6 +114,16 @@ class Epoch:
         self.send(self.parent, total, Channel.REDUCE, width)
         return None
 
+    async def _reduce_masked(self, own: P, sums: "MaskedSums") -> P | None:
+        share = await sums.share(own)
+        for child in self.children:
+            share = sums.add(share, await self._next(child, Channel.REDUCE), child)
+        if self.parent is not None:
+            self._post(self.parent, Channel.REDUCE, share)
+            return None
+        self.is_deciding = True
+        return await sums.total(share, own)
+
     async def broadcast(
         self,
         kind: type[P],
@@ -93,6 +134,8 @@ class Epoch:
         """Everyone gets the `value` that the root passes in, rounded alike."""
         if self.parent is None:
             assert value is not None
+            if self.is_masked and value.privacy is Privacy.UNSENT:
+                raise RuntimeError(f"a {kind.__name__} may not be sent under masks")
             packed, self.is_deciding = pack(value, width), False
         else:
             packed = await self._next(self.parent, Channel.BROADCAST)
@@ -108,11 +151,13 @@ class Epoch:
         return await self.broadcast(type(own), await self.reduce(own, parts=parts), own.is_like)
 
     async def barrier(self) -> None:
-        await self.all_reduce(Payload())
+        await self.all_reduce(Nothing())
 
     def send(
         self, peer: NodeId, payload: Payload, channel: Channel = Channel.VECTOR, width: int = 8
     ) -> None:
+        if self.is_masked and payload.privacy in (Privacy.MASKED, Privacy.UNSENT):
+            raise RuntimeError(f"a {type(payload).__name__} may not leave this device unmasked")
         self._post(peer, channel, pack(payload, width))
 
     async def receive(self, peer: NodeId, kind: type[P], channel: Channel = Channel.VECTOR) -> P:

@@ -1,12 +1,15 @@
 """Typed values for nodes to send each other. One that arrives is checked against its type."""
 
-from typing import Annotated, Any, Self, TypeAlias, TypeVar
+from collections.abc import Iterator
+from enum import Enum, auto
+from typing import Annotated, Any, ClassVar, Self, TypeAlias, TypeVar
 
 import msgspec
 import numpy as np
 
 from sccd_edge.arrays import Vector
 from sccd_edge.errors import PeerError
+from sccd_edge.masking.fixed_point import Addend
 from sccd_edge.net.codec import checked
 from sccd_edge.net.messages import Packed
 from sccd_edge.topology.model import NodeId
@@ -19,8 +22,19 @@ _DTYPES = {1: "i1", 4: "<f4", 8: "<f8"}  # By the bytes in a number.
 _LARGEST_SINGLE = 1e38
 
 
+class Privacy(Enum):
+    """What becomes of a payload under `algorithm.masked`."""
+
+    MASKED = auto()  # It comes from one device's rows, and leaves only as a masked share.
+    TOTAL = auto()  # It comes from sums over all devices, which are revealed.
+    NO_ROWS = auto()  # It does not depend on the rows.
+    UNSENT = auto()  # It would show a device's own, so sending it is an error.
+
+
 class Payload(msgspec.Struct, array_like=True, forbid_unknown_fields=True):
     """Its fields may be anything that msgspec knows, and vectors."""
+
+    privacy: ClassVar[Privacy] = Privacy.UNSENT
 
     def merge(self, other: Self) -> Self:
         """What `reduce` makes of two: by default, each field's sum. May raise `ValueError`."""
@@ -28,6 +42,23 @@ class Payload(msgspec.Struct, array_like=True, forbid_unknown_fields=True):
             raise ValueError("the two have different shapes")
         pairs = zip(msgspec.structs.astuple(self), msgspec.structs.astuple(other), strict=True)
         return type(self)(*(None if ours is None else ours + theirs for ours, theirs in pairs))
+
+    def addends(self) -> list[Addend]:
+        """What a masked sum adds up: by default, each field that is given."""
+        fields = msgspec.structs.astuple(self)
+        return [
+            np.atleast_1d(np.asarray(field, np.float64)) for field in fields if field is not None
+        ]
+
+    def totalled(self, totals: Iterator[Addend]) -> Self:
+        """The like of this one, from the totals of everyone's `addends`."""
+
+        def total(field: Any) -> Any:
+            vector = take(totals, np.ndarray)
+            return vector if isinstance(field, np.ndarray) else type(field)(vector[0])
+
+        fields = msgspec.structs.astuple(self)
+        return type(self)(*(None if field is None else total(field) for field in fields))
 
     def is_like(self, other: Self) -> bool:
         """Whether the same fields are given, and their vectors have the same lengths."""
@@ -41,7 +72,14 @@ class Payload(msgspec.Struct, array_like=True, forbid_unknown_fields=True):
 class Vectors(Payload):
     """Any number of vectors, summed each with its like."""
 
+    privacy: ClassVar = Privacy.MASKED
     parts: list[Vector]
+
+    def addends(self) -> list[Addend]:
+        return list(self.parts)
+
+    def totalled(self, totals: Iterator[Addend]) -> "Vectors":
+        return Vectors([take(totals, np.ndarray) for _ in self.parts])
 
     def merge(self, other: "Vectors") -> "Vectors":
         if not self.is_like(other):
@@ -52,7 +90,18 @@ class Vectors(Payload):
         return [len(part) for part in self.parts]
 
 
+class Nothing(Payload):
+    privacy: ClassVar = Privacy.NO_ROWS
+
+
 P = TypeVar("P", bound=Payload)
+_Kind = TypeVar("_Kind")
+
+
+def take(totals: Iterator[Addend], kind: type[_Kind]) -> _Kind:
+    total = next(totals)
+    assert isinstance(total, kind)
+    return total
 
 
 def pack(payload: Payload, width: int = 8) -> Packed:

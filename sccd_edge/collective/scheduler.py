@@ -7,8 +7,8 @@ ends, the node drops the coroutine and starts another.
 
 import math
 import types
-from collections.abc import Callable, Coroutine, Generator
-from typing import Any, TypeAlias, TypeVar, cast
+from collections.abc import Awaitable, Callable, Coroutine, Generator
+from typing import Any, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -18,6 +18,12 @@ Condition: TypeAlias = Callable[[], object]
 Result = TypeVar("Result")
 
 _QUICK_JOB_S = 0.005  # The shell may run such a job at once, and save a thread.
+
+
+class Compute(Protocol):
+    def __call__(
+        self, work: Callable[[], Result], updates: int = 0, is_typical: bool = True
+    ) -> Awaitable[Result]: ...
 
 
 @types.coroutine

@@ -17,7 +17,7 @@ from sccd_edge.agent.launcher_socket import FD_VARIABLE, ProgressReport, latest_
 from sccd_edge.agent.process import stop_signals
 from sccd_edge.fleet.preflight import metrics_host
 from sccd_edge.keys import key_path
-from sccd_edge.results import EXIT_BAD_INPUT, EXIT_DONE, EXIT_UNCONVERGED, result_path
+from sccd_edge.results import EXIT_BAD_INPUT, EXIT_DONE, EXIT_UNCONVERGED, read_result, result_path
 from sccd_edge.topology.model import NodeSpec, Topology
 
 _POLL_S = 0.2
@@ -145,8 +145,14 @@ class Launcher:
     def _reap(self, child: Child) -> None:
         self._selector.unregister(child.channel)
         child.channel.close()
-        if child.process.wait() == EXIT_BAD_INPUT and self.rejected_by is None:
+        is_rejected = child.process.wait() == EXIT_BAD_INPUT and not self._has_declined(child)
+        if is_rejected and self.rejected_by is None:
             self.rejected_by = child
+
+    def _has_declined(self, child: Child) -> bool:
+        """Then the others go on without it."""
+        path, least = result_path(self._out, child.spec.id), self._topology.problem.min_rows
+        return least > 0 and path.exists() and read_result(path)["rows"] < least
 
     def _stop_all(self) -> None:
         self.stopped = self._alive()

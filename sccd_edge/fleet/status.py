@@ -19,10 +19,11 @@ _LARGEST_SCORE = 1e150  # Leaves room to multiply two.
 _NOT_AN_AGENT = "something else answers on this port"
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class SummaryStatus:
     age_s: float
     current: bool
+    rows: float | None
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,9 @@ def ask_fleet(topology: Topology, timeout_s: float) -> list[NodeStatus]:
     for at, spec in enumerate(topology.nodes):
         if spec.sleepy:
             held = (node.summaries[spec.name] for node in fleet if spec.name in node.summaries)
-            fleet[at] = replace(fleet[at], summary=min(held, default=None))
+            fleet[at] = replace(
+                fleet[at], summary=min(held, key=lambda one: one.age_s, default=None)
+            )
     return fleet
 
 
@@ -125,6 +128,7 @@ def _read(node: NodeSpec, page: _Page) -> NodeStatus:
     links = page.current("neighbour_state")
     rows, flaps = page.value("rows"), page.values("neighbour_flaps_total", "neighbour")
     current = page.values("summary_current", "sleeper")
+    held_rows = page.values("summary_rows", "sleeper")
     warned: dict[str, list[str]] = {}
     for sample in page.samples("device_warnings"):
         warned.setdefault(sample.labels["code"], []).append(sample.labels["device"])
@@ -154,7 +158,7 @@ def _read(node: NodeSpec, page: _Page) -> NodeStatus:
         flaps={neighbour: int(count) for neighbour, count in flaps.items() if count},
         avoided_neighbours=[labels["neighbour"] for labels in page.current("neighbour_avoided")],
         summaries={
-            sleeper: SummaryStatus(age_s, bool(current.get(sleeper)))
+            sleeper: SummaryStatus(age_s, bool(current.get(sleeper)), held_rows.get(sleeper))
             for sleeper, age_s in page.values("summary_age_seconds", "sleeper").items()
         },
     )

@@ -85,7 +85,9 @@ def _state(node: NodeStatus) -> str:
 
 def _figures(node: NodeStatus) -> dict[str, str]:
     if node.state == ASLEEP:
-        return {"summary": duration(node.summary.age_s) if node.summary else "-"}
+        if (held := node.summary) is None:
+            return {"summary": "-"}
+        return {"summary": duration(held.age_s), "rows": f"{held.rows:,.0f}" if held.rows else "-"}
     if not node.has_answered:
         return {}
     costs = {

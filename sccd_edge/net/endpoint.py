@@ -56,6 +56,7 @@ class Endpoint:
             self.journal,
             lambda peer: Link(timeout_s, [], rng, costs.exchanges[peer]),
         )
+        self.declines = False
         self.vector_size = 1  # The numbers in a model.
         self.sent, self.received = Meter(), Meter()
         self.vectors_sent = 0.0
@@ -112,10 +113,13 @@ class Endpoint:
         return outbox
 
     def _introduced(self, hello: Hello) -> Hello:
-        about = self.fingerprint.parts, self.fingerprint.settings, self._boot
-        return Hello(
-            hello.token, hello.echo, hello.wants_reply, *about, self.neighbours.is_watching
+        about = (
+            self.fingerprint.parts,
+            self.fingerprint.settings,
+            self._boot,
+            self.neighbours.is_watching,
         )
+        return Hello(hello.token, hello.echo, hello.wants_reply, *about, self.declines)
 
     def _identify(self, claimed: NodeId, proved: NodeId | None) -> NodeId:
         if proved not in (None, claimed):
@@ -138,6 +142,12 @@ class Endpoint:
         neighbour = neighbours[peer]
         if not (neighbour.frames if isinstance(body, Frame) else neighbour.greetings).take(now):
             raise PeerError("too_often", "it sends faster than any agent does")
+        if isinstance(body, Hello) and (self.declines or body.declines):
+            whose = "this device" if self.declines else "it"
+            neighbours.refuse(
+                peer, f"{whose} has fewer rows than problem.min_rows", body.wants_reply, now
+            )
+            return
         if isinstance(body, Hello) and not self._suits(message.run, body):
             self.rejected["other_run"] += 1
             mismatch = self.fingerprint.mismatch(body.fingerprints, body.settings)

@@ -45,7 +45,7 @@ class Fingerprint:
     """`loss` is the behaviour of a custom loss, if there is one."""
 
     def __init__(self, topology: Topology, rows: Rows, loss: Sequence[str] = ()) -> None:
-        self.graph = topology.graph_digest
+        self.graph, self.is_masked = topology.graph_digest, topology.algorithm.masked
         self.problem = _digest(_shared_settings(topology.problem))
         self.columns = columns_digest(rows.features + rows.times)
         algorithm = _digest(_shared_settings(topology.algorithm))

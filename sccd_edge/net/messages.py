@@ -118,6 +118,7 @@ class Hello(_Part, frozen=True, tag=0):
     settings: _Settings = ""
     boot: Count = 0  # It changes only when the agent starts again.
     is_watching: bool = False
+    declines: bool = False  # It has too few rows to take part.
 
 
 class Frame(_Part, frozen=True, tag=1):

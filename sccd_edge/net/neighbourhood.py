@@ -148,6 +148,9 @@ class Neighbourhood:
         refusing = ((peer, n.mismatch) for peer, n in self.contacted.items() if n.mismatch)
         return [f"{self.describe(peer)}: {mismatch}" for peer, mismatch in refusing]
 
+    def all_refuse(self) -> bool:
+        return len(self.refusals()) == len(self.all)
+
     def drop(self, peer: NodeId, is_urgent: bool = True) -> None:
         """Count the link as down until a new handshake succeeds."""
         neighbour = self[peer]

@@ -53,6 +53,7 @@ class CheckpointCodec:
         self._node = node
         columns = columns_digest(rows.listed_features)
         self._run = [fingerprint.graph, fingerprint.problem, columns, *fingerprint.loss]
+        self._run += [0] * fingerprint.is_masked  # Another run's x may be this device's own.
         self._rows = rows
 
     @cached_property

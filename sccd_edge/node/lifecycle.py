@@ -32,7 +32,11 @@ Transitions = dict[State, dict[Event, State]]
 
 ONE_FIT: Transitions = {
     State.LOADED: {Event.STARTED: State.FITTING, Event.WOKEN: State.VISITING},
-    State.VISITING: {Event.SOLVED: State.GONE, Event.DECLARED: State.GONE},
+    State.VISITING: {
+        Event.SOLVED: State.GONE,
+        Event.DECLARED: State.GONE,
+        Event.TURNED_AWAY: State.GONE,
+    },
     State.SETTLING: {
         Event.MEMBERS_CHANGED: State.SETTLING,
         Event.WAIT_OVER: State.FITTING,

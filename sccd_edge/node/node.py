@@ -32,9 +32,11 @@ from sccd_edge.solvers.context import Context, Solution
 from sccd_edge.solvers.progress import Progress
 from sccd_edge.solvers.registry import SOLVERS, Solver, reported_name
 from sccd_edge.tasks.findings import Findings, OwnFindings
+from sccd_edge.tasks.guards import check_batch
 from sccd_edge.tasks.train import train
 from sccd_edge.topology.graph import Graph
 from sccd_edge.topology.model import NodeId, Topology
+from sccd_edge.wording import counted
 
 _REFUSED_LINGER_S = 1.0
 _FEW_EDGES = 500
@@ -111,7 +113,10 @@ class Node:
         """Fit again from where the network is, with these rows in place of the old."""
         if Fingerprint(self.topology, rows).columns != self.fingerprint.columns:
             raise InputError("its columns have changed, so it no longer matches the other devices")
+        if self._settings.masked and not self.endpoint.declines:
+            check_batch(self.problem.rows, rows, self.problem.spec.min_rows)
         self.problem = self.problem.with_rows(rows)
+        self._weigh_rows()
         self._checkpoints = CheckpointCodec(self.id, self.fingerprint, rows)
         self._membership.announce()
         self._advance(now)
@@ -131,6 +136,7 @@ class Node:
         self.neighbours.starting_until = now + self._settings.start_wait_s
         self._now = self._scheduler.now = self.progress.started_at = now
         self.host.forget_unsuitable(self.problem, now)
+        self._weigh_rows()
         self._on(Event.WOKEN if self._caller else Event.STARTED)
         self._advance(now)
 
@@ -259,6 +265,8 @@ class Node:
 
     async def _visit(self) -> None:
         assert self._caller is not None
+        if self.endpoint.declines:
+            raise FitError("refused", "")
         self._conclude(
             await visit(self.id, self.problem, self._caller, self._scheduler, self.own_findings)
         )
@@ -268,7 +276,12 @@ class Node:
         neighbours, name = self.neighbours, self._settings.name
         if self.id in self._membership.laggards():
             await until(bool)  # It is recalled, which ends this epoch.
-        if neighbours.all and len(neighbours.refusals()) == len(neighbours.all):
+        if self.endpoint.declines:
+            neighbours.use(neighbours.all)  # Their hellos tell them not to wait for this node.
+            await self._scheduler.sleep_until(
+                self._now + self._settings.peer_timeout_s, neighbours.all_refuse
+            )
+        if self.endpoint.declines or (neighbours.all and neighbours.all_refuse()):
             raise FitError("refused", "")
         if not SOLVERS[name].rejoins and (self._membership.has_faults or self.progress.rounds):
             lost = sorted({peer for _, peer in self._membership.broken()})[:5]
@@ -293,6 +306,11 @@ class Node:
         await epoch.barrier()
         if self._membership.laggards() and epoch.parent is None:
             self._membership.announce(recalls=True)
+
+    def _weigh_rows(self) -> None:
+        self.endpoint.declines = self._rows < self.problem.spec.min_rows
+        for peer in list(self.neighbours.contacted) if self.endpoint.declines else ():
+            self.neighbours.drop(peer)
 
     @property
     def _rows(self) -> int:
@@ -329,7 +347,11 @@ class Node:
             self._on(Event.DECLARED)
 
     def _end(self, solution: Solution, event: Event, findings: Findings | None = None) -> None:
-        if refusals := self.neighbours.refusals():
+        if self.endpoint.declines:
+            rows, least = counted(self._rows, "usable row"), self.problem.spec.min_rows
+            note = f"it has {rows}, and problem.min_rows is {least:,}, so it revealed nothing"
+            solution, event = Solution("refused", note=note), Event.TURNED_AWAY
+        elif refusals := self.neighbours.refusals():
             note = f"refused by {'; '.join(refusals)}"
             solution, event = Solution("refused", note=note), Event.TURNED_AWAY
         outcome = Outcome.of(solution, self.progress, self.neighbours, findings)

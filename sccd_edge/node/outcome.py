@@ -1,9 +1,10 @@
 """How a run ended, and that as a message for a node that did not see it end."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from sccd_edge.arrays import Vector
-from sccd_edge.collective.payload import Payload, pack, unpack
+from sccd_edge.collective.payload import Payload, Privacy, pack, unpack
 from sccd_edge.errors import InputError, PeerError
 from sccd_edge.net.messages import Finish, join_ids, split_ids
 from sccd_edge.net.neighbourhood import Neighbourhood
@@ -45,6 +46,7 @@ class Answer:
 
 
 class _Ending(Payload):
+    privacy: ClassVar = Privacy.TOTAL
     status: str
     note: str
     solver: str

@@ -25,7 +25,10 @@ class Pacer:
         self._ask_at_s = tuning.BUSY * timeout_s  # Of busy time.
         self.has_lagged = False
         # Only in a first fit. After that, the others have a model to use while they wait.
-        self.may_lag = self._neighbours.can_reroute and len(self._neighbours.topology.nodes) > 2
+        # Under masks never, as sums with and without a device would show its own.
+        topology = self._neighbours.topology
+        is_spare = len(topology.nodes) > 2 and not topology.algorithm.masked
+        self.may_lag = self._neighbours.can_reroute and is_spare
 
     def add(self, job: Job, now: float) -> None:
         self._busy_s += max(now - job.began_at, 0.0)

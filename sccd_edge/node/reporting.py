@@ -52,7 +52,7 @@ def snapshot(node: "Node", now: float) -> Snapshot:
         model_age_s=None if node.model is None else model_age_s,
         has_lagged=node.pacer.has_lagged,
         sleepers=tuple(
-            SleeperSnapshot(name, sleeper.age_s + model_age_s, sleeper.is_current)
+            SleeperSnapshot(name, sleeper.age_s + model_age_s, sleeper.is_current, sleeper.rows)
             for name, sleeper in sorted(sleepers_of(node.model).items())
         ),
     )

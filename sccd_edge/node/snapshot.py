@@ -46,6 +46,7 @@ class SleeperSnapshot:
     node: str
     age_s: float
     is_current: bool
+    rows: int | None = None
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """What the numbers in x mean, once the network's summary has settled the classes and scales."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -111,7 +110,7 @@ class Layout:
             coef=coef[0, self.order] if self.loss else coef[:, self.order],
             intercept=float(intercept[0]) if self.loss else intercept,
             classes=self._terms.classes,
-            table=table_settings(replace(spec, label=rows.label or spec.label)),
+            table=table_settings(spec, rows),
         )
 
     @property

@@ -1,13 +1,16 @@
 """Each column's mean and spread, in a form that merges without losing digits."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
 from sccd_edge.arrays import Mask, Matrix, Vector
+from sccd_edge.masking.fixed_point import Exact
 from sccd_edge.objective.curvature import row_blocks
 
 _CONSTANT = 1e-14  # A spread below this share of the mean is only rounding.
+_ROUNDING = 1e-32  # As is a variance below this, from masked sums.
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,21 @@ class Moments:
             within = np.hypot(ours * self.spreads, theirs * other.spreads)
             spreads = np.hypot(within, ours * theirs * gaps)
             return Moments(self.means + share * gaps, spreads)
+
+    def powers(self, rows: int) -> Exact:
+        """Each column's sum, and its sum of squares. Only exact numbers keep a spread in them."""
+        means, spreads = ([*map(Fraction, part.tolist())] for part in (self.means, self.spreads))
+        squares = (
+            mean * mean + spread * spread for mean, spread in zip(means, spreads, strict=True)
+        )
+        return Exact([rows * value for value in (*means, *squares)])
+
+    @classmethod
+    def from_powers(cls, powers: Exact, rows: int) -> "Moments":
+        values = [value / max(rows, 1) for value in powers.values]
+        means, squares = values[: len(values) // 2], values[len(values) // 2 :]
+        variances = np.array([float(s - m * m) for m, s in zip(means, squares, strict=True)])
+        return cls(np.array(means, np.float64), np.sqrt(variances * (variances > _ROUNDING)))
 
     def centres_and_scales(self, intercept: bool) -> tuple[Vector, Vector]:
         """Only an intercept can make up for centring. A constant column is not scaled."""

@@ -31,11 +31,11 @@ class Products:
                     sums += centred.T @ centred
         return cls(len(labels), means, sums)
 
-    def merge(self, other: "Products") -> "Products":
-        rows, gaps = self.rows + other.rows, other.means - self.means
-        share = other.rows / max(rows, 1)
-        between = np.outer(self.rows * share * gaps, gaps)
-        return Products(rows, self.means + share * gaps, between + self.sums + other.sums)
+    def about(self, centres: Vector) -> Matrix:
+        """The sums about other means. Those of several nodes about the same ones add up."""
+        gaps = self.means - centres
+        sums: Matrix = np.outer(self.rows * gaps, gaps) + self.sums
+        return sums
 
 
 def _accurate_means(design: Matrix) -> Vector:

@@ -29,6 +29,8 @@ async def solve(context: Context, objective: Objective, start: Start) -> Solutio
 
 async def _choose(context: Context, objective: Objective) -> tuple[str, str]:
     net, size, penalty = context.net, objective.size, objective.penalty
+    if net.is_masked:
+        return "newton", "only sums over the whole network can be masked"
     if objective.is_quadratic:
         return "newton", "the loss is quadratic, so sums over a tree solve it directly"
     least = _WIDE * net.size**2

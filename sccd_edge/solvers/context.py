@@ -13,6 +13,7 @@ from sccd_edge.arrays import Vector
 from sccd_edge.collective.epoch import Epoch
 from sccd_edge.collective.scheduler import Scheduler
 from sccd_edge.errors import FitError
+from sccd_edge.masking.fixed_point import OVERFLOW
 from sccd_edge.net.journal import Journal
 from sccd_edge.objective.objective import Objective
 from sccd_edge.objective.trial import trial_update
@@ -86,6 +87,8 @@ class Context:
             raise self.overflow()
 
     def overflow(self) -> FitError:
+        if self.settings.masked:
+            return FitError("bad_input", OVERFLOW)
         return FitError(
             "diverged",
             f"the numbers overflowed in round {self.progress.rounds + 1}; "

@@ -17,6 +17,7 @@ class Solver:
     module: str  # In this package. It has a function `solve`.
     rejoins: bool = True  # Whether it goes on, from a warm start, when the members change.
     degree: float | None = None  # Of the backbone that it starts on. None is a tree.
+    can_mask: bool = False  # Whether all that it sends of a node's rows is a sum.
     stands_for: str | None = None  # If it only chooses: what results name until it has.
 
     def load(self) -> Solve:
@@ -24,8 +25,8 @@ class Solver:
 
 
 SOLVERS = {
-    "auto": Solver("auto", stands_for="newton"),
-    "newton": Solver("newton.solver"),
+    "auto": Solver("auto", can_mask=True, stands_for="newton"),
+    "newton": Solver("newton.solver", can_mask=True),
     "sccd-exact": Solver("sccd_exact.solver", degree=3.0),
     "sccd": Solver("paper.sccd", rejoins=False, degree=3.0),
     "dadmm": Solver("paper.dadmm", rejoins=False, degree=3.0),

@@ -1,18 +1,20 @@
 """Agree on curved features, from two sums over the network."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from typing import Annotated, ClassVar
 
 import numpy as np
 from msgspec import Meta
 
 from sccd_edge.arrays import Vector
-from sccd_edge.collective.payload import Payload
+from sccd_edge.collective.payload import Payload, Privacy, take
 from sccd_edge.data.rows import Rows
 from sccd_edge.errors import InputError
 from sccd_edge.features import bases
 from sccd_edge.features.candidates import MOST_NUMBERS, Columns, Size
 from sccd_edge.features.curves import MAX_INPUTS, Clock, Curves
 from sccd_edge.features.histograms import COARSE_EDGES, Distribution, fine_edges, histogram
+from sccd_edge.masking.fixed_point import ROW_BITS, Addend, Exact, Whole
 from sccd_edge.net.messages import Count
 from sccd_edge.objective.moments import Moments
 from sccd_edge.objective.summary import DataSummary
@@ -24,12 +26,27 @@ _HOURS, _DAYS = np.arange(25.0), np.arange(8.0)
 
 
 class _Overview(Payload):
-    summary: DataSummary
+    privacy: ClassVar = Privacy.MASKED
+    summary: DataSummary  # Of the columns that can be curved, with no labels.
     most_rows: Count
     magnitudes: Vector  # A coarse histogram for each column.
     others: Vector  # For each column, the rows that are neither 0 nor 1.
     hours: Vector  # A histogram for each timestamp.
     days: Vector
+
+    def addends(self) -> list[Addend]:
+        rows, moments = self.summary.rows, self.summary.moments
+        assert moments is not None
+        histograms = self.magnitudes, self.others, self.hours, self.days
+        counts = (Whole(list(map(int, each)), ROW_BITS) for each in ([rows], *histograms))
+        return [moments.powers(rows), *counts]
+
+    def totalled(self, totals: Iterator[Addend]) -> "_Overview":
+        """No sum tells the largest device's rows, so all of them stand for that."""
+        powers, [rows] = take(totals, Exact), take(totals, Whole).values
+        histograms = (np.array(take(totals, Whole).values, np.float64) for _ in range(4))
+        summary = DataSummary(rows, moments=Moments.from_powers(powers, rows))
+        return _Overview(summary, rows, *histograms)
 
     def merge(self, other: "_Overview") -> "_Overview":
         if not self.is_like(other):
@@ -49,14 +66,18 @@ class _Overview(Payload):
 
 
 class _Counts(Payload):
+    privacy: ClassVar = Privacy.MASKED
     bins: Vector
 
 
 class _Plan(Payload):
+    privacy: ClassVar = Privacy.TOTAL
     candidates: Annotated[list[Curves], Meta(max_length=2)]
 
 
-async def plan_curves(context: Context, rows: Rows, spec: ProblemSpec) -> list[Curves]:
+async def plan_curves(
+    context: Context, rows: Rows, spec: ProblemSpec, classes: int = 1
+) -> list[Curves]:
     """One for a list in `spec.expand`. For "auto", those worth trying, with the simplest first.
 
     Every node gets the same, or raises the same `InputError`.
@@ -64,9 +85,8 @@ async def plan_curves(context: Context, rows: Rows, spec: ProblemSpec) -> list[C
     net, columns = context.net, _curvable(rows, spec)
     own = await context.compute(lambda: _overview(rows, columns), is_typical=False)
     total = await net.all_reduce(own)
-    classes = len(total.summary.labels) if spec.loss == "softmax" else 1
     plain = len(rows.features) - len(rows.times)
-    size = Size(plain, max(classes, 1), total.summary.rows, total.most_rows)
+    size = Size(plain, classes, total.summary.rows, total.most_rows)
     if spec.expand == AUTO and size.room < 1:
         return []
 
@@ -119,7 +139,7 @@ def _overview(rows: Rows, columns: list[int]) -> _Overview:
     whole = Moments.of(rows.design)
     moments = Moments(whole.means[columns], whole.spreads[columns])
     return _Overview(
-        DataSummary.of(len(rows.labels), dict.fromkeys(rows.classes or (), 0), moments=moments),
+        DataSummary(len(rows.labels), moments=moments),
         len(rows.labels),
         np.ravel([histogram(column, COARSE_EDGES) for column in values]),
         np.array([np.sum((column != 0) & (column != 1)) for column in values], np.float64),

@@ -1,13 +1,13 @@
 """What an epoch finds out about the model, besides its weights."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, TypeAlias
+from typing import Annotated, ClassVar, TypeAlias
 
 import msgspec
 
 from sccd_edge.arrays import Vector
 from sccd_edge.checks.inspection import Inspection
-from sccd_edge.collective.payload import Payload, Size
+from sccd_edge.collective.payload import Payload, Privacy, Size
 from sccd_edge.net.messages import Count
 from sccd_edge.objective.layout import Layout
 from sccd_edge.tasks.describe import Roster
@@ -35,6 +35,7 @@ class Sleeper:
 class Findings(Payload):
     """The same on every node, so one that missed the end can be told."""
 
+    privacy: ClassVar = Privacy.TOTAL
     epoch: int  # Its digest.
     validation: Validation | None = None
     inference: Inference | None = None
@@ -59,6 +60,7 @@ class OwnFindings:
     inspection: Inspection | None = None
     warnings: list[ModelWarning] = field(default_factory=list)
     gathered: list[ModelWarning] = field(default_factory=list)  # From all the devices.
+    summed_with: set[frozenset[NodeId]] = field(default_factory=set)  # Under masks.
 
     def begin(self, epoch: int, scores: Tallies | None) -> None:
         self.epoch, self.scores, self.personal = epoch, scores, None

@@ -1,14 +1,16 @@
 """Standard errors and deviance for a fit with no penalty, from one more sum of the curvature."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from sccd_edge import limits
 from sccd_edge.arrays import Matrix, Vector, symmetric, triangle
-from sccd_edge.collective.payload import Number, Payload, Size
+from sccd_edge.collective.payload import Number, Payload, Privacy, Size, take
+from sccd_edge.masking.fixed_point import Addend, Exact
 from sccd_edge.net.messages import Count
 from sccd_edge.objective.layout import Layout
 from sccd_edge.objective.local import LocalProblem
@@ -24,11 +26,21 @@ _UNKNOWABLE = 1e-5  # The share of a weight that may lie along dependent columns
 
 
 class _Sums(Payload):
+    privacy: ClassVar = Privacy.MASKED
     hessian: Vector
     at_x: Number
     at_zero: Number
     rows: Count
     labels: Moments
+
+    def addends(self) -> list[Addend]:
+        scalars = np.array([self.at_x, self.at_zero, self.rows], np.float64)
+        return [self.hessian, scalars, self.labels.powers(self.rows)]
+
+    def totalled(self, totals: Iterator[Addend]) -> "_Sums":
+        hessian, (at_x, at_zero, rows) = take(totals, np.ndarray), take(totals, np.ndarray).tolist()
+        labels = Moments.from_powers(take(totals, Exact), int(rows))
+        return _Sums(hessian, at_x, at_zero, int(rows), labels)
 
     def merge(self, other: "_Sums") -> "_Sums":
         if not self.is_like(other):
@@ -40,6 +52,7 @@ class _Sums(Payload):
 
 
 class Inference(Payload):
+    privacy: ClassVar = Privacy.TOTAL
     errors: Vector  # Of the weights and then the intercepts, in their own units. −1 if unknown.
     deviance: Number
     null_deviance: Number

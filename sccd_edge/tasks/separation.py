@@ -5,23 +5,26 @@ direction while its slope and curvature there vanish. Any test of step sizes is 
 """
 
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from sccd_edge import limits
 from sccd_edge.arrays import Vector, symmetric, triangle
-from sccd_edge.collective.payload import Payload
+from sccd_edge.collective.payload import Nothing, Payload, Privacy
 from sccd_edge.errors import FitError
 from sccd_edge.objective.objective import Objective
 from sccd_edge.solvers.context import Context
 
 _ROUNDING = 1e-14
+_MASKED_SHARE = 0.75  # Of the largest matrix: two masked ones must fit in a message.
 _FLAT = 1e-4  # The share of its curvature at zero that such a direction has left, at most.
 _WORTHLESS = 1e-2  # The squared z-score of x along it. A real weight on a far outlier has more.
 _FAR_STEP = 0.2  # Newton's step along it moves some score by 1, which is ½ in these units.
 
 
 class _Curvatures(Payload):
+    privacy: ClassVar = Privacy.MASKED
     gradient: Vector
     at_x: Vector
     at_zero: Vector
@@ -30,7 +33,8 @@ class _Curvatures(Payload):
 async def check_separation(context: Context, objective: Objective, x: Vector) -> None:
     if not (objective.has_classes and objective.penalty.is_none):
         return
-    fit, is_full = objective.fit, len(x) <= limits.MAX_MATRIX_SIDE
+    side = limits.MAX_MATRIX_SIDE * (_MASKED_SHARE if context.net.is_masked else 1)
+    fit, is_full = objective.fit, len(x) <= side
 
     def measure() -> _Curvatures:
         at = (triangle(fit.hessian(p)) if is_full else fit.hessian_diagonal(p) for p in (x, 0 * x))
@@ -46,7 +50,7 @@ async def check_separation(context: Context, objective: Objective, x: Vector) ->
             "and no finite model is the best; use a penalty with lambda above 0, or drop the "
             "column or level that gives the label away",
         )
-    await context.net.broadcast(Payload, Payload())
+    await context.net.broadcast(Nothing, Nothing())
 
 
 def _is_separated(total: _Curvatures, x: Vector) -> bool:

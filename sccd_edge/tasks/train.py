@@ -14,6 +14,7 @@ from sccd_edge.tasks.check import check, gather
 from sccd_edge.tasks.curves import plan_curves
 from sccd_edge.tasks.describe import Description, describe, settle
 from sccd_edge.tasks.findings import Findings, OwnFindings
+from sccd_edge.tasks.guards import begin_masking, exposures
 from sccd_edge.tasks.inference import infer
 from sccd_edge.tasks.levels import find_levels
 from sccd_edge.tasks.muster import Muster, muster
@@ -34,12 +35,15 @@ async def train(
     """What is this device's alone goes into `own` as it is found, so that it outlives the epoch."""
     net, name = context.net, context.settings.name
     net.use(await context.compute(lambda: net.graph.backbone(SOLVERS[name].degree)))
-    asleep = await muster(context, raw, holdings)
+    if net.is_masked:
+        await begin_masking(context, raw)
+    asleep = await muster(context, raw, None if net.is_masked else holdings)
     if raw.spec.synthetic is None:
         await check(context, raw, own)
+    if raw.spec.synthetic is None and not net.is_masked:
         await gather(context, own, asleep.warnings)
     try:
-        recipe, description, validated = await _prepare(context, raw, asleep)
+        recipe, description, validated = await _prepare(context, raw, asleep, own)
     except InputError as error:
         await context.await_stragglers()  # They may hold the rows or labels that are lacking.
         strays = [each.message for each in own.gathered if each.code == "stray_label"]
@@ -57,7 +61,7 @@ async def train(
         own.personal = adaptation.kind, await context.compute(work, updates=1, is_typical=False)
     network = validated.network if validated else None
     findings = Findings(
-        net.digest, network, None, own.gathered, asleep.sleepers, description.roster
+        net.digest, network, None, own.gathered, asleep.sleepers, description.standing.roster
     )
     if behind := await asleep.behind(context, x):
         return Solution(PROVISIONAL, x, _PROVISIONAL.format(name_nodes(behind))), findings
@@ -69,16 +73,20 @@ async def train(
 
 
 async def _prepare(
-    context: Context, raw: LocalProblem, asleep: Muster
+    context: Context, raw: LocalProblem, asleep: Muster, own: OwnFindings
 ) -> tuple[Recipe, Description, Validated | None]:
     """Settle what the topology leaves open, and describe the problem that comes of it."""
     spec, validated = raw.spec, None
     plain = Recipe(await find_levels(context, asleep.levels))
     problem = await _following(context, raw, plain)
     description, recipes = await describe(context, problem, asleep.described_as(problem)), [plain]
+    if context.net.is_masked:
+        own.gathered = await exposures(context, problem, description.summary, own.summed_with)
     if spec.expand:
+        classes = len(description.summary.labels) if spec.loss == "softmax" else 1
         rows = await context.compute(partial(plain.uncurved, raw.rows, spec), is_typical=False)
-        curved = [replace(plain, curves=each) for each in await plan_curves(context, rows, spec)]
+        plans = await plan_curves(context, rows, spec, classes)
+        curved = [replace(plain, curves=each) for each in plans]
         recipes = recipes + curved if spec.expand == AUTO else curved
     if spec.fold_count:
         validated = await validate(context, raw, recipes, description)

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import ClassVar
 
 from sccd_edge import limits
-from sccd_edge.collective.payload import Number, Payload, Size
+from sccd_edge.collective.payload import Number, Payload, Privacy, Size
 from sccd_edge.errors import InputError
 from sccd_edge.objective.local import LocalProblem
 from sccd_edge.objective.moments import Moments
@@ -22,6 +23,7 @@ from sccd_edge.warning import ModelWarning
 class Validation(Payload):
     """The same on every node."""
 
+    privacy: ClassVar = Privacy.TOTAL
     scores: Tallies
     path: list[tuple[Size, Number]]
     moments: Moments
@@ -40,7 +42,7 @@ async def validate(
     context: Context, problem: LocalProblem, recipes: list[Recipe], description: Description
 ) -> Validated:
     """The first of `recipes` stays unless a later one clearly wins."""
-    summary, cost_ratio = description.summary, description.cost_ratio / context.net.size
+    summary, cost_ratio = description.summary, description.standing.cost_ratio / context.net.size
 
     async def attempt(recipe: Recipe) -> Trial:
         candidate = await context.compute(partial(problem.following, recipe), is_typical=False)

@@ -14,6 +14,7 @@ CLASSIFIERS = ("logistic", "softmax")
 PENALTY_NAMES = ("l2", "l1", "l2-norm", "elastic-net", "none")
 CURVE_NAMES = ("splines", "pairs", "fourier", "time")
 PERSONAL_NAMES = ("auto", "intercept", "all")
+LEAST_MASKED = 3  # Devices with rows.
 
 Auto: TypeAlias = Literal["auto"]
 AUTO: Final = "auto"  # Left for the devices to settle among themselves.
@@ -82,6 +83,7 @@ class ProblemSpec:
     folds: int | None = None
     expand: tuple[str, ...] | Auto = ()
     personal: str | None = None
+    min_rows: int = 0
     label: str | int | None = None
     features: tuple[str | int, ...] | None = None
     positive: tuple[str, ...] | None = None
@@ -142,6 +144,7 @@ class AlgorithmSpec:
     start_timeout_s: float | None = None
     rejoin_timeout_s: float | None = None
     summary_max_age_s: float | None = None
+    masked: bool = False
 
     @property
     def start_wait_s(self) -> float:

@@ -4,9 +4,17 @@ import dataclasses
 import difflib
 from pathlib import Path
 
+from sccd_edge.solvers.registry import SOLVERS
 from sccd_edge.topology.connectivity import components
 from sccd_edge.topology.json_file import read_json
-from sccd_edge.topology.model import CLASSIFIERS, Edge, NodeSpec, ProblemSpec, Topology
+from sccd_edge.topology.model import (
+    CLASSIFIERS,
+    LEAST_MASKED,
+    Edge,
+    NodeSpec,
+    ProblemSpec,
+    Topology,
+)
 from sccd_edge.topology.schema import (
     ALGORITHM,
     DOCUMENT,
@@ -47,6 +55,7 @@ def parse_topology(document: object, path: Path | None = None) -> Topology:
     _check_problem(found.problem, place / "problem")
     topology = Topology(found.name, found.nodes, edges, found.problem, found.algorithm, path)
     check_sleepers(topology, place)
+    _check_masking(topology, place / "algorithm" / "masked")
     return topology
 
 
@@ -77,7 +86,30 @@ def with_overrides(
         if value is not None
     }
     settings = dataclasses.replace(topology.algorithm, **changes)
-    return dataclasses.replace(topology, algorithm=settings)
+    overridden = dataclasses.replace(topology, algorithm=settings)
+    _check_masking(overridden, Place(trail="--algorithm"))
+    return overridden
+
+
+def _check_masking(topology: Topology, place: Place) -> None:
+    settings = topology.algorithm
+    if not settings.masked:
+        return
+    if not SOLVERS[settings.name].can_mask:
+        raise place.error(
+            f"{settings.name} sends each device's own estimate to its neighbours, which cannot be "
+            'masked. Set algorithm.name to "auto".'
+        )
+    if len(topology.nodes) < LEAST_MASKED:
+        raise place.error(
+            f"masks need {LEAST_MASKED} devices or more: of two, either could take its own part "
+            "from the sum. Add a device."
+        )
+    if topology.sleepers:
+        raise place.error(
+            "a sleeper's summary goes to one neighbour by itself, so it cannot be masked. Remove "
+            f'"sleepy" from {some_of(sorted(topology.sleepers), 8)}, or remove "masked".'
+        )
 
 
 def _check_outline(document: dict[object, object], place: Place) -> None:

@@ -152,6 +152,7 @@ PROBLEM = Record(
             'Curved features to add, or "auto" for the folds to choose them.',
         ),
         Key("personal", Choice(PERSONAL_NAMES), "What each device may adapt to its own rows."),
+        Key("min_rows", Integer(0), "A device with fewer usable rows takes no part."),
         Key("l1_ratio", Number(most=1), "The l1 share of elastic-net."),
         Key("box", _POSITIVE, "Keeps every weight within plus or minus this."),
         Key("intercept", Boolean(), "Whether to fit an intercept, which is never penalised."),
@@ -222,6 +223,7 @@ ALGORITHM = Record(
         ),
         Key("rejoin_timeout_s", Number(most=_YEAR_S), "How long to stay up for a lost device."),
         Key("summary_max_age_s", _POSITIVE, "A sleeper's summary leaves the model at this age."),
+        Key("masked", Boolean(), "Devices reveal only masked sums."),
     ),
 )
 

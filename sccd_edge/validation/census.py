@@ -1,12 +1,15 @@
 """What each block of rows holds: enough to set every fold's scales, class weights and baseline."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
+from typing import ClassVar
 
 import numpy as np
 
 from sccd_edge.arrays import Matrix, Vector
-from sccd_edge.collective.payload import Payload
+from sccd_edge.collective.payload import Payload, Privacy, take
+from sccd_edge.masking.fixed_point import ROW_BITS, Addend, Exact, Whole
 from sccd_edge.net.messages import Count
 from sccd_edge.objective.moments import Moments
 
@@ -46,7 +49,19 @@ class Contents:
 
 
 class Census(Payload):
+    privacy: ClassVar = Privacy.MASKED
     blocks: list[Contents]
+
+    def addends(self) -> list[Addend]:
+        pairs = ((Whole(b.counts, ROW_BITS), b.moments.powers(b.rows)) for b in self.blocks)
+        return [addend for pair in pairs for addend in pair]
+
+    def totalled(self, totals: Iterator[Addend]) -> "Census":
+        def block() -> Contents:
+            counts = tuple(take(totals, Whole).values)
+            return Contents(counts, Moments.from_powers(take(totals, Exact), sum(counts)))
+
+        return Census([block() for _ in self.blocks])
 
     def merge(self, other: "Census") -> "Census":
         if not self.is_like(other):

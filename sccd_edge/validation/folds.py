@@ -55,6 +55,15 @@ class Folds:
             return fit.products
         return Products.of(self.design[rows], self.labels[rows])
 
+    def block_means(self, block: int) -> Vector:
+        """Over the whole network: of the columns of the design, and then of the label."""
+        contents, spec = self.census.blocks[block], self.spec
+        means = contents.features.means
+        if spec.standardize:
+            centres, scales = self.whole.features.centres_and_scales(spec.intercept)
+            means = (means - centres) / scales
+        return np.append(means, [1.0] * spec.intercept + [contents.label_mean])
+
     def scores(self, block: int, fold: Fold, x: Vector) -> Matrix:
         return self.layout.scores(self.design[self.blocks[block]], fold.held_out.scale * x)
 

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from msgspec import Meta
 
 from sccd_edge import limits
 from sccd_edge.arrays import Mask, Matrix, Vector
-from sccd_edge.collective.payload import Payload, Vectors
+from sccd_edge.collective.payload import Payload, Privacy, Vectors
+from sccd_edge.masking import fixed_point
 from sccd_edge.scoring.auc import BinnedAuc, exact_auc
 from sccd_edge.scoring.scores import Score, class_score, class_sums, number_score, number_sums
 from sccd_edge.solvers.context import Context
@@ -29,6 +30,7 @@ _LARGEST_LOG = 200.0
 class Tally(Payload):
     """What a score is made from. It names no row."""
 
+    privacy: ClassVar = Privacy.TOTAL
     sums: Vector
     has_classes: bool
     has_chances: bool
@@ -76,14 +78,18 @@ async def tally(
     aucs = {name: BinnedAuc() for name in held if len(folds.classes or ()) == 2}
     network: Tallies = {}
     for name in own if len(folds.classes or ()) > 100 else ():  # Too large to travel together.
-        network[name] = _summed(own[name], await context.net.all_reduce(Vectors([own[name].sums])))
+        network[name] = _summed(
+            own[name], await context.net.all_reduce(Vectors([_bounded(context, own[name])]))
+        )
     while True:
         fresh = [name for name in own if name not in network]
         unsure = {name: auc for name, auc in aucs.items() if not auc.is_done}
         if not (fresh or unsure):
             break
         counts = await compute(partial(_counts, held, unsure))
-        total = await context.net.all_reduce(Vectors([own[name].sums for name in fresh] + counts))
+        total = await context.net.all_reduce(
+            Vectors([_bounded(context, own[name]) for name in fresh] + counts)
+        )
         for name, part in zip(fresh, total.parts, strict=False):
             network[name] = _summed(own[name], Vectors([part]))
         for auc, part in zip(unsure.values(), total.parts[len(fresh) :], strict=True):
@@ -124,6 +130,12 @@ def _counts(
     held: Mapping[ModelName, _HeldOut], aucs: Mapping[ModelName, BinnedAuc]
 ) -> list[Vector]:
     return [auc.counts(*held[name].ranking) for name, auc in aucs.items()]
+
+
+def _bounded(context: Context, own: Tally) -> Vector:
+    """One wild prediction must not end a masked run."""
+    most = fixed_point.LARGEST / 2 if context.net.is_masked else np.inf
+    return np.clip(own.sums, -most, most)
 
 
 def _summed(own: Tally, total: Vectors) -> Tally:

@@ -2,13 +2,15 @@
 
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from functools import partial
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
 from sccd_edge import limits
 from sccd_edge.arrays import symmetric, triangle
-from sccd_edge.collective.payload import Number, Payload, Vectors
+from sccd_edge.collective.payload import Nothing, Number, Payload, Privacy, Vectors, take
+from sccd_edge.masking import fixed_point
+from sccd_edge.masking.fixed_point import Addend
 from sccd_edge.net.messages import Count
 from sccd_edge.objective.fits import Fit, GramFit
 from sccd_edge.objective.products import Products
@@ -16,8 +18,11 @@ from sccd_edge.solvers.context import LARGEST, Context
 from sccd_edge.solvers.newton.sums import Request, Sums, Wants, evaluate
 from sccd_edge.validation.folds import Fold, Folds
 
+_LARGEST_LOSS = fixed_point.LARGEST / 2
+
 
 class Answer(Payload):
+    privacy: ClassVar = Privacy.MASKED
     sums: Sums
     held_out_loss: Number
 
@@ -27,11 +32,22 @@ Ask: TypeAlias = Callable[[Requests], Awaitable[dict[int, Answer]]]
 
 
 class _Batch(Payload):
+    privacy: ClassVar = Privacy.TOTAL
     requests: dict[Count, Request]  # By fold. An empty batch is the last.
 
 
 class _Answers(Payload):
+    privacy: ClassVar = Privacy.MASKED
     by_fold: dict[Count, Answer]
+
+    def addends(self) -> list[Addend]:
+        answers = self.by_fold.values()
+        losses = np.clip([each.held_out_loss for each in answers], -_LARGEST_LOSS, _LARGEST_LOSS)
+        return [losses, *(addend for each in answers for addend in each.sums.addends())]
+
+    def totalled(self, totals: Iterator[Addend]) -> "_Answers":
+        pairs = zip(self.by_fold.items(), take(totals, np.ndarray).tolist(), strict=True)
+        return _Answers({k: Answer(own.sums.totalled(totals), loss) for (k, own), loss in pairs})
 
     def merge(self, other: "_Answers") -> "_Answers":
         if self.by_fold.keys() != other.by_fold.keys():
@@ -84,42 +100,26 @@ class Sweeps:
         return all(k in folds and r.suits(folds[k].objective) for k, r in batch.requests.items())
 
 
-class _BlockSums(Vectors):
-    """For each block: its number of rows and its means, and then its sums of products."""
-
-    @classmethod
-    def of(cls, blocks: Iterable[Products]) -> "_BlockSums":
-        pairs = ((np.append(block.rows, block.means), triangle(block.sums)) for block in blocks)
-        return cls([part for pair in pairs for part in pair])
-
-    def blocks(self) -> Iterator[Products]:
-        for head, sums in zip(self.parts[::2], self.parts[1::2], strict=True):
-            yield Products(max(int(head[0]), 0), head[1:], symmetric(sums))
-
-    def merge(self, other: Vectors) -> "_BlockSums":
-        if not self.is_like(theirs := _BlockSums(other.parts)):
-            raise ValueError("the two have different shapes")
-        return self.of(map(Products.merge, self.blocks(), theirs.blocks()))
-
-
 async def pool_blocks(context: Context, folds: Folds) -> list[Fit]:
     """For the squared loss: on the root, each block's fit over all the nodes."""
 
-    def own_sums(blocks: list[int]) -> _BlockSums:
-        sums = _BlockSums.of(map(folds.products, blocks))
-        for part in sums.parts:
+    def own_sums(blocks: list[int]) -> Vectors:
+        sums = [triangle(folds.products(k).about(folds.block_means(k))) for k in blocks]
+        for part in sums:
             context.check_finite(part)
-        return sums
+        return Vectors(sums)
 
     pooled: list[Fit] = []
     numbers = (folds.layout.size + 2) ** 2 // 2
     for blocks in _batches((k, numbers) for k in range(len(folds.blocks))):
         if blocks[0]:
-            await context.net.broadcast(Payload, Payload())  # One batch at a time is under way.
+            await context.net.broadcast(Nothing, Nothing())  # One batch at a time is under way.
         await context.begin_fold_round()
         own = await context.compute(partial(own_sums, blocks), updates=1, is_typical=False)
         if (total := await context.net.reduce(own)) is not None:
-            pooled += map(GramFit, total.blocks())
+            for k, sums in zip(blocks, total.parts, strict=True):
+                rows = folds.census.blocks[k].rows
+                pooled.append(GramFit(Products(rows, folds.block_means(k), symmetric(sums))))
     return pooled
 
 

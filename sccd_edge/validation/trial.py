@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 from sccd_edge.arrays import Vector
-from sccd_edge.collective.payload import Number, Payload, Size
+from sccd_edge.collective.payload import Number, Payload, Privacy, Size
 from sccd_edge.errors import PeerError
 from sccd_edge.net.messages import Count
 from sccd_edge.objective.local import LocalProblem
@@ -24,6 +25,7 @@ _CLEAR_GAIN = 0.02
 
 
 class Choice(Payload):
+    privacy: ClassVar = Privacy.TOTAL
     weight: Size
     path: list[tuple[Size, Number]]  # Each lambda tried, with the mean loss of a held-out row.
     losses: dict[Count, Number]  # On the held-out rows of each fold that has a say.

@@ -44,7 +44,8 @@ def plan(monkeypatch):
             share = shares[int(context.net.me)]
             own = replace(rows, design=rows.design[share], labels=rows.labels[share])
             try:
-                plans.append(await plan_curves(context, own, ProblemSpec(loss, expand=expand)))
+                spec, classes = ProblemSpec(loss, expand=expand), len(rows.classes or "1")
+                plans.append(await plan_curves(context, own, spec, classes))
             except InputError as error:
                 plans.append(str(error))
             return Solution("converged", np.ones(objective.size))

@@ -121,7 +121,7 @@ def test_status_is_the_fleets_one_view(served):
         both,
         rows=1_200,
         links=(LinkSnapshot("attic", "up", 0.1, 5, flaps=4, is_avoided=True),),
-        sleepers=(SleeperSnapshot("shed", 600, False),),
+        sleepers=(SleeperSnapshot("shed", 600, False, 75),),
     )
     snapshots["attic"] = replace(
         both, links=(), has_lagged=True, sleepers=(SleeperSnapshot("shed", 7_000, True),)
@@ -131,7 +131,7 @@ def test_status_is_the_fleets_one_view(served):
     heading, _, hall, _, shed, pond, *below = map(flat, shown.stdout.splitlines())
     assert (heading, shed, pond) == (
         "2 provisional, 2 asleep",
-        "shed asleep 10 min",
+        "shed asleep 75 10 min",
         "pond asleep -",
     )
     assert "1,200 2 h 30 s" in hall
@@ -143,7 +143,7 @@ def test_status_is_the_fleets_one_view(served):
         "Warning: outlier on node attic; the message is in the log of node hall",
     ]
     nodes = json.loads(invoke("status", "--topology", path, "--json").stdout)["nodes"]
-    assert nodes[2]["summary"] == {"age_s": 600, "current": False}
+    assert nodes[2]["summary"] == {"age_s": 600, "current": False, "rows": 75}
 
 
 def test_a_sleeper_is_neither_unreachable_nor_an_answer(served):

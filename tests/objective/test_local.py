@@ -15,7 +15,7 @@ from sccd_edge.net.messages import Packed
 from sccd_edge.objective.local import LocalProblem
 from sccd_edge.objective.prox_matrix import LowRankMatrix
 from sccd_edge.objective.summary import DataSummary
-from sccd_edge.tasks.describe import Description
+from sccd_edge.tasks.describe import Description, Standing
 from sccd_edge.topology.model import ProblemSpec
 
 
@@ -87,7 +87,7 @@ def test_summary_merges_in_any_order_and_survives_the_wire():
 def test_long_labels_still_fit_in_a_message():
     summary = node(*[f"{number}{'é' * 500}" for number in range(100)]).summary()
     assert summary.more_labels
-    assert len(pack(Description(summary, 1.0, 0, 0)).fields) < 1 << 16
+    assert len(pack(Description(summary, Standing(1.0, 0, 0, {}))).fields) < 1 << 16
 
 
 @pytest.mark.parametrize(

@@ -8,16 +8,18 @@ from contextlib import closing
 import pytest
 
 import sccd_edge
-from sccd_edge.data.table import read_table
-from sccd_edge.data.table_settings import table_settings
 from sccd_edge.errors import InputError
 from sccd_edge.prediction.loading import open_model
 from sccd_edge.prediction.tables import Predictions
-from sccd_edge.topology.reader import parse_topology
 
 PROBLEM = {
-    **{"loss": "squared", "penalty": "none", "features": ["temp"], "label": "power"},
-    **{"table": "log", "aliases": {"temp": ["T1"]}, "valid": {"temp": [-40, 85]}},
+    "loss": "squared",
+    "penalty": "none",
+    "features": ["temp"],
+    "label": "power",
+    "table": "log",
+    "aliases": {"temp": ["T1"]},
+    "valid": {"temp": [-40, 85]},
     "pivot": {"time": "at", "name": "sensor", "value": "reading", "every_s": 86_400},
 }
 
@@ -37,8 +39,7 @@ def fitted(folder, form):
     path = database(folder / "old.db", "temp", {form.format(day): day for day in range(10, 22)})
     nodes = [{"id": 0, "data": str(path), "host": "127.0.0.1", "port": 1}]
     topology = {"version": 1, "name": "t", "problem": PROBLEM, "nodes": nodes, "edges": []}
-    [result], problem = sccd_edge.simulate(topology), parse_topology(topology).problem
-    return result | {"table": table_settings(problem, read_table(path, problem))}
+    return sccd_edge.simulate(topology)[0]
 
 
 @pytest.mark.parametrize(("form", "day"), [("{}/01/2024", "02-01"), ("01/{}/2024", "01-02")])

@@ -10,7 +10,7 @@ from sccd_edge.data.loading import load_all_rows
 from sccd_edge.data.rows import Rows
 from sccd_edge.simulation.network import Simulation
 from sccd_edge.simulation.trace import Trace
-from sccd_edge.tasks.describe import Description
+from sccd_edge.tasks.describe import Description, Standing
 from sccd_edge.topology.generators import generate_edges
 from sccd_edge.topology.model import AlgorithmSpec, NodeSpec, ProblemSpec, SyntheticSpec, Topology
 
@@ -68,7 +68,7 @@ def solution(result, topology):
 
 
 def over_the_wire(summary):
-    return unpack(pack(Description(summary, 1.0, 0, 0)), Description).summary
+    return unpack(pack(Description(summary, Standing(1.0, 0, 0, {}))), Description).summary
 
 
 def relative_error(x, expected):

@@ -1,15 +1,20 @@
 """Seeded schedules of faults, each of which checks every model that any node calls converged."""
 
+import hashlib
 import math
 import random
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import product
+from unittest import mock
 
 import networkx as nx
 from living import first_rows, flap, fleet, wait
 from networks import network, relative_error, sensor_rows, solution
 from reference import pooled_optimum
 
+from sccd_edge.masking.masks import Masks
 from sccd_edge.simulation.faults import Crash, Saboteur, draw_faults
 from sccd_edge.simulation.network import Conditions, Simulation
 from sccd_edge.topology.model import ProblemSpec
@@ -24,6 +29,23 @@ WAITS = {
     "rejoin_timeout_s": 20.0,
 }  # Idle heartbeats take most of the time.
 LIFE_S = 90  # Of a watching fleet.
+
+
+@contextmanager
+def each_mask_once():
+    """A mask is drawn twice in all: by one end of a link to add, and by the other to subtract."""
+    drawn, share = set(), Masks.share
+
+    def record(masks, addends):
+        with mock.patch.object(hashlib, "shake_256", wraps=hashlib.shake_256) as stream:
+            result = share(masks, addends)
+        for (sign, _), call in zip(masks._keys, stream.call_args_list, strict=True):
+            assert (sign, call.args) not in drawn, "a mask is used twice"
+            drawn.add((sign, call.args))
+        return result
+
+    with mock.patch.object(Masks, "share", record):
+        yield
 
 
 class Schedule:
@@ -43,11 +65,13 @@ class Schedule:
             duplication=rng.choice([0, 0.2]),
             delay_s=rng.choice([0, 0.002, 0.05]),
         )
-        self.worst, self._optima = 0.0, {}
+        self.worst, self._optima, self._had = 0.0, {}, {}
+        self.is_masked = settings.get("masked", False)
 
     def play(self):
         """Returns what happened, and the worst error."""
-        (self._live if self.rng.random() < 0.15 else self._fit_once)()
+        with each_mask_once():
+            (self._live if self.rng.random() < 0.15 else self._fit_once)()
         return self.kinds, self.worst
 
     def _graph(self):
@@ -65,15 +89,22 @@ class Schedule:
             return
         counts = {int(each["node"]): each["rows"] for each in result["contributions"]}
         assert sorted(counts) == sorted(map(int, result["contributors"]))
-        counts = {node: ROWS if rows is None else rows for node, rows in counts.items()}
-        if (key := tuple(sorted(counts.items()))) not in self._optima:
-            held = [first_rows(self.rows[node], count) for node, count in key]
-            self._optima[key] = pooled_optimum(self.problem, held)
-        error = relative_error(solution(result, self.topology), self._optima[key])
+        # Under masks the rows are not told, so it must be right for some that the nodes have had.
+        had = (
+            [(k, n)] if n else [(k, m) for m in self._had.get(k, [ROWS])]
+            for k, n in sorted(counts.items())
+        )
+        error, key = min((self._error(result, key), key) for key in product(*had))
         assert error < 1e-4, f"node {result['node']} is {error:.1e} from the optimum of {key}"
         if "scores" in result and not self.topology.sleepers:
-            assert result["scores"]["network"]["shared"]["rows"] == sum(counts.values())
+            assert result["scores"]["network"]["shared"]["rows"] == sum(dict(key).values())
         self.worst = max(self.worst, error)
+
+    def _error(self, result, key):
+        if key not in self._optima:
+            held = [first_rows(self.rows[node], count) for node, count in key]
+            self._optima[key] = pooled_optimum(self.problem, held)
+        return relative_error(solution(result, self.topology), self._optima[key])
 
     def _flap_some(self, simulation, links, until):
         for link in self.rng.sample(links, self.rng.choice([0, 0, 1, len(links) // 10])):
@@ -109,6 +140,8 @@ class Schedule:
         for result in results:
             side, named = nx.node_connected_component(graph, result["node"]), result["contributors"]
             # A node that dies after the last sum has already given its part.
+            if result["status"] == "neighbour_lost" == self._ending(len(side)):
+                continue
             assert set(named) == side or (dead and len(named) == len(topology.nodes)), story
             assert result["status"] == self._ending(len(named)), story
             assert result["partitioned"] == (len(named) < len(topology.nodes)), story
@@ -116,13 +149,15 @@ class Schedule:
         self.kinds += ["partitions"] * (len(saboteur.struck) - len(crashes))
 
     def _ending(self, contributors):
+        if self.is_masked and contributors < 3:
+            return "neighbour_lost"
         return "converged" if contributors > 1 else "isolated"
 
     def _live(self):
         """A watching fleet, through a time in which anything may happen."""
         rng, links = self.rng, [edge[:2] for edge in self._graph().edges]
         hosts = sorted({node for link in links for node in link})
-        sleepers = [len(hosts) + k for k in range(rng.choice([0, 0, 1, 2]))]
+        sleepers = [len(hosts) + k for k in range(rng.choice([0, 0, 1, 2]) * (not self.is_masked))]
         visits = [(k, host) for k in sleepers for host in rng.sample(hosts, rng.randint(1, 2))]
         file_of = partial(fleet, problem=self.problem, sleepers=sleepers, **self.settings)
         self.topology = final = file_of(links + visits)
@@ -138,6 +173,7 @@ class Schedule:
             return moment
 
         for node in rng.sample(hosts + sleepers, rng.randint(0, 2)):
+            self._had[node] = [ROWS // 2, ROWS]
             simulation.replace_rows(str(node), first_rows(self.rows[node], ROWS // 2))
             sometime("appends", simulation.replace_rows, str(node), self.rows[node])
         for node in map(str, rng.sample(hosts, rng.randint(0, 2))):

@@ -1,11 +1,12 @@
 """A node's part in `newton`. A round is one sweep: sums go up the tree, and x comes down."""
 
 from functools import partial
+from typing import ClassVar
 
 from numpy.linalg import LinAlgError
 
 from sccd_edge.arrays import Vector
-from sccd_edge.collective.payload import Payload
+from sccd_edge.collective.payload import Payload, Privacy
 from sccd_edge.net.messages import Count
 from sccd_edge.objective.objective import Objective
 from sccd_edge.solvers.context import Context, Solution, Start
@@ -18,6 +19,7 @@ from sccd_edge.solvers.stopping import out_of_rounds
 class _Latest(Payload):
     """The x of whichever node has done the most rounds."""
 
+    privacy: ClassVar = Privacy.TOTAL
     rounds: Count
     x: Vector | None
 

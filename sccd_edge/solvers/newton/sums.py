@@ -1,13 +1,15 @@
 """What the root asks of every node in a sweep, and what each adds to the answer."""
 
 from enum import IntEnum
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from sccd_edge import limits
 from sccd_edge.arrays import Mask, Vector, triangle
-from sccd_edge.collective.payload import Number, Payload, Size
+from sccd_edge.collective.payload import Number, Payload, Privacy, Size
+from sccd_edge.masking import fixed_point
+from sccd_edge.masking.fixed_point import Addend
 from sccd_edge.net.messages import Count
 from sccd_edge.objective.objective import Objective
 from sccd_edge.solvers.context import LARGEST
@@ -23,6 +25,7 @@ class Wants(IntEnum):
 
 
 class Request(Payload):
+    privacy: ClassVar = Privacy.TOTAL
     x: Vector
     wants: Wants = Wants.NOTHING
     left_out: bytes = b""  # Of the Hessian: a bit for each number in x, if any are.
@@ -48,12 +51,20 @@ class Request(Payload):
 class Sums(Payload):
     """Of the loss alone. The root adds the penalty."""
 
+    privacy: ClassVar = Privacy.MASKED
     value: Number
     gradient: Vector
     row_curvature: Size
     curvature: Vector | None
     cost_ratio: Size
     overflows: Count = 0
+
+    def addends(self) -> list[Addend]:
+        """A step that overflows a mask is only too long, like one that overflows a float."""
+        own = Payload.addends(self)
+        if all(np.abs(np.asarray(part)).max() < fixed_point.LARGEST for part in own):
+            return own
+        return [*(np.zeros_like(part) for part in own[:-1]), np.ones(1)]
 
 
 def evaluate(objective: Objective, request: Request, cost_ratio: float = 0.0) -> Sums:

@@ -1,0 +1,1 @@
+"""Sums that show their total and hide their parts. docs/security.md says what that is worth."""
