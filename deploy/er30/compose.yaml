@@ -122,7 +122,7 @@ services:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
     labels:
-      sccd-edge.inputs: "3f716767db0e"
+      sccd-edge.inputs: dfcb77622546
     volumes:
       - ./prometheus:/etc/prometheus:ro
       - prometheus:/prometheus

@@ -64,9 +64,9 @@ class Epoch:
         return not self._neighbours.membership.awaited()
 
     @property
-    def is_published(self) -> bool:
-        """Whether the members' topology files may differ."""
-        return self._neighbours.membership.is_published
+    def sleepy_neighbours(self) -> set[NodeId]:
+        topology = self._neighbours.topology
+        return topology.neighbours[self.me].keys() & topology.sleepers
 
     def use(self, backbone: Graph) -> None:
         """Every member must switch at the same point, and to the same links."""

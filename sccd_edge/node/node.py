@@ -335,7 +335,8 @@ class Node:
         for sleeper in self.host.due(is_fitting, self._now):
             latest = self.model.as_message(self._epoch.digest) if self.model else None
             is_newest = self.model is self.outcome and not is_fitting
-            self.host.answer(sleeper, Offer(self.problem.label_counts(), latest, is_newest))
+            others = self.host.holdings.others.get(sleeper) if is_newest else None
+            self.host.answer(sleeper, Offer(self.problem.label_counts(), latest, is_newest, others))
 
     def _on_finish(self, peer: NodeId, finish: Finish) -> None:
         if self.neighbours.is_watching and finish.digest != self._epoch.digest:
@@ -372,5 +373,6 @@ class Node:
         self.model_keys = model_keys(self)
         # A model goes by every link, as those in use may be the ones that failed.
         peers = self.neighbours.contacted if outcome.answer is None else self.neighbours.all
-        away = outcome.missing | self._membership.unreachable
+        # One that is out of reach is left to the others, if they can reach it.
+        away = outcome.missing | (self._membership.unreachable - self._membership.missing())
         self._owed = [peer for peer in peers if peer not in away]

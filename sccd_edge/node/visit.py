@@ -11,7 +11,8 @@ from sccd_edge.objective.local import LocalProblem
 from sccd_edge.results import PROVISIONAL
 from sccd_edge.sleepers.caller import Caller
 from sccd_edge.sleepers.calls import Offer, Request
-from sccd_edge.sleepers.summary import Summary, summarise
+from sccd_edge.sleepers.look_ahead import look_ahead
+from sccd_edge.sleepers.summary import Anchor, Summary, summarise
 from sccd_edge.tasks.findings import MAX_WARNINGS, OwnFindings
 from sccd_edge.topology.model import NodeId
 
@@ -43,11 +44,14 @@ def _model_in(offer: Offer, host: NodeId, problem: LocalProblem) -> Outcome | No
 def _summarise(me: NodeId, problem: LocalProblem, offer: Offer, outcome: Outcome | None) -> Summary:
     own, answer, model = problem.label_counts(), outcome and outcome.answer, None
     network = replace(answer.summary if answer else offer.labels, moments=None)
-    is_counted = answer and me in answer.findings.sleepers
-    if not (is_counted and dict(own.labels).keys() <= dict(network.labels).keys()):
+    has_known_labels = dict(own.labels).keys() <= dict(network.labels).keys()
+    if not (answer and me in answer.findings.sleepers and has_known_labels):
         network = network.merge(own)
     if answer:
-        model = problem.following(answer.recipe).layout_under(answer.summary), answer.x
+        layout, ahead = problem.following(answer.recipe).layout_under(answer.summary), None
+        if offer.others and has_known_labels and own.rows:
+            ahead = look_ahead(layout.objective().fit, answer.x, offer.others)
+        model = Anchor(layout, answer.x if ahead is None else ahead, ahead is not None)
     warnings = []
     if problem.spec.synthetic is None:
         warnings = Inspection(problem.rows, problem.spec, me).sure_warnings()[:MAX_WARNINGS]

@@ -13,6 +13,7 @@ from sccd_edge.errors import CheckpointError, PeerError
 from sccd_edge.net.codec import checked, checksum
 from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.net.messages import Count, Packed
+from sccd_edge.sleepers.look_ahead import Others
 from sccd_edge.sleepers.summary import Summary
 from sccd_edge.topology.model import NodeId
 
@@ -45,6 +46,7 @@ class Holdings:
         self.held: dict[NodeId, Held] = {}
         self.visits: dict[NodeId, int] = {}  # The latest of each sleeper, at any host.
         self.is_unsaved = False
+        self.others: dict[NodeId, Others] = {}  # For each sleeper's next visit, as of the last fit.
 
     def add(self, sleeper: NodeId, summary: Summary, now: float) -> None:
         self.visits[sleeper] = self.visits.get(sleeper, 0) + 1

@@ -7,7 +7,7 @@ change in the network's scales, levels or classes.
 """
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from msgspec import Meta
@@ -79,10 +79,16 @@ class Summary(Payload):
         return replace(self.data, moments=moments)
 
 
+class Anchor(NamedTuple):
+    layout: Layout  # The network's.
+    x: Vector
+    is_ahead: bool  # Whether it is where the sleeper expects the network to go.
+
+
 def summarise(
     problem: LocalProblem,
     network: DataSummary,
-    model: tuple[Layout, Vector] | None,
+    model: Anchor | None,
     warnings: Warnings,
 ) -> Summary:
     """`network` has the labels of all the devices, this one's included."""
@@ -97,11 +103,11 @@ def summarise(
             f'{layout.size:,}. Choose fewer problem.features, or remove "sleepy"'
         )
     fit = layout.objective().fit
-    anchor = np.zeros(layout.size) if model is None else translate(*model, layout)
+    anchor = np.zeros(layout.size) if model is None else translate(model.layout, model.x, layout)
     (value, gradient), hessian = fit.evaluate(anchor), fit.hessian(anchor)
     if not np.abs(np.r_[value, gradient, hessian.ravel()]).max() < LARGEST:
         raise InputError("the numbers overflowed: look for extreme values in the data")
-    if not layout.is_quadratic:
+    if not (layout.is_quadratic or (model and model.is_ahead)):
         hessian = _guarded(value, gradient, hessian)
     about = problem.rows.levels, data, terms.classes, terms.weights
     quadratic = anchor, value, gradient, triangle(hessian)

@@ -3,8 +3,11 @@
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from sccd_edge.arrays import Vector
-from sccd_edge.collective.payload import Payload
+import numpy as np
+
+from sccd_edge import limits
+from sccd_edge.arrays import Vector, triangle
+from sccd_edge.collective.payload import Payload, Vectors
 from sccd_edge.data.levels import Levels, union
 from sccd_edge.objective.layout import Layout
 from sccd_edge.objective.local import LocalProblem
@@ -12,6 +15,7 @@ from sccd_edge.objective.objective import Objective
 from sccd_edge.objective.sum_fit import SumFit
 from sccd_edge.objective.summary import DataSummary
 from sccd_edge.sleepers.held import Holdings
+from sccd_edge.sleepers.look_ahead import Others
 from sccd_edge.sleepers.stand_in import StandIn
 from sccd_edge.sleepers.summary import Summary
 from sccd_edge.solvers import stopping
@@ -23,10 +27,11 @@ from sccd_edge.warning import ModelWarning
 
 class _Claims(Payload):
     sleepers: dict[NodeId, Sleeper]
+    is_visited: bool  # Whether any member has a sleepy neighbour.
 
     def merge(self, other: "_Claims") -> "_Claims":
         claims = sorted([*self.sleepers.items(), *other.sleepers.items()], key=_freshness)
-        return _Claims(dict(claims))
+        return _Claims(dict(claims), self.is_visited or other.is_visited)
 
 
 class _Behind(Payload):
@@ -41,6 +46,7 @@ class Muster:
     problem: LocalProblem  # As it was read.
     sleepers: dict[NodeId, Sleeper] = field(default_factory=dict)  # All that count.
     own: dict[NodeId, Summary] = field(default_factory=dict)  # Those that this node speaks for.
+    holdings: Holdings | None = None
     _stand_ins: dict[NodeId, StandIn] = field(default_factory=dict)
 
     @property
@@ -72,6 +78,20 @@ class Muster:
         penalty = objective.penalty.times(self.penalty_factor(context.net.size))
         return Objective(fit, penalty, objective.has_classes, objective.is_quadratic)
 
+    async def prepare_visits(self, context: Context, joined: Objective, x: Vector) -> None:
+        """A sleeper whose summary another host holds is told nothing, as its slope is not known."""
+        if self.holdings is None or joined.is_quadratic or len(x) > limits.MAX_MATRIX_SIDE:
+            return
+
+        def own() -> Vectors:
+            ridge = np.diag(joined.penalty.spread(joined.penalty.l2, len(x)))
+            return Vectors([triangle(joined.fit.hessian(x) + ridge)])
+
+        net = context.net
+        [whole] = (await net.all_reduce(await context.compute(own, 1, is_typical=False))).parts
+        callers = net.sleepy_neighbours - (self.sleepers.keys() - self._stand_ins.keys())
+        self.holdings.others = {k: Others.of(x, whole, self._stand_ins.get(k)) for k in callers}
+
     async def behind(self, context: Context, x: Vector) -> list[NodeId]:
         """Marks and lists the sleepers whose summaries were taken too far from x."""
         if not self.sleepers:
@@ -95,11 +115,14 @@ async def muster(context: Context, problem: LocalProblem, holdings: Holdings | N
         k: Sleeper(net.me, h.visit, max(context.now - h.taken_at, 0.0), h.summary.data.rows)
         for k, h in held.items()
     }
-    sleepers = (await net.all_reduce(_Claims(claims))).sleepers
+    total = await net.all_reduce(_Claims(claims, bool(net.sleepy_neighbours)))
+    sleepers, holdings.others = total.sleepers, {}
+    if not (sleepers or total.is_visited):
+        return Muster(problem)
     for sleeper, claim in sleepers.items():
         holdings.visits[sleeper] = max(holdings.visits.get(sleeper, 0), claim.visit)
     own = {k: each.summary for k, each in held.items() if sleepers.get(k) == claims[k]}
-    return Muster(problem, sleepers, own)
+    return Muster(problem, sleepers, own, holdings)
 
 
 def _freshness(entry: tuple[NodeId, Sleeper]) -> tuple[int, float, NodeId]:

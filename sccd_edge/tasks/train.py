@@ -63,6 +63,7 @@ async def train(
     findings = Findings(
         net.digest, network, None, own.gathered, asleep.sleepers, description.standing.roster
     )
+    await asleep.prepare_visits(context, joined, x)
     if behind := await asleep.behind(context, x):
         return Solution(PROVISIONAL, x, _PROVISIONAL.format(name_nodes(behind))), findings
     if solution.status == "converged" and problem.loss is None:

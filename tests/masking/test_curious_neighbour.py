@@ -136,7 +136,8 @@ PAYLOADS = {
         outcome._Ending""",
     Privacy.NO_ROWS: "payload.Nothing epoch._Secret describe.Standing",
     Privacy.UNSENT: """describe.Description levels.FoundLevels check.Gathered muster._Claims
-        muster._Behind summary.Summary calls.Request calls.Offer auto._Ratio stopping._Consensus
+        muster._Behind summary.Summary calls.Request calls.Offer
+        look_ahead.Others auto._Ratio stopping._Consensus
         rounds.Trigger rounds.Estimate rounds._Movement rounds._Decision rounds._Rho
         controller.Report controller.Decision curvature._Share quantiser.Change warm_start._Memory
         planning.Plan planning._Timings""",

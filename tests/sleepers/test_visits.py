@@ -192,3 +192,15 @@ def test_a_topology_that_cannot_serve_its_sleepers_is_refused(sleepers, more, co
     edges = [{"source": 0, "target": 1}, {"source": 1, "target": 2}]
     with pytest.raises(InputError, match=complaint):
         parse_topology({"nodes": nodes, "edges": edges} | more)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("loss", ["logistic", "huber"])
+def test_a_wild_reading_on_a_sleeper_does_not_make_the_model_circle(loss, seed):
+    topology = hosts_and_sleepers(ProblemSpec(loss), sleepers=2)
+    data = devices_rows(loss, [40] * 5, seed, columns=2)
+    data[3][0][:2, 0] = -127 * np.abs(data[3][0][:, 0]).max() * np.array([1, seed % 2])
+    rows = [rows_from_arrays("test", topology.problem, *pair, None) for pair in data]
+    awake, result = (Simulation(t, rows).run_to_the_end()[0] for t in (topology.awake(), topology))
+    assert result["status"] == "converged"
+    assert result["coef"] == pytest.approx(awake["coef"], rel=1e-4)

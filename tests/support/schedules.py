@@ -142,7 +142,10 @@ class Schedule:
             # A node that dies after the last sum has already given its part.
             if result["status"] == "neighbour_lost" == self._ending(len(side)):
                 continue
-            assert set(named) == side or (dead and len(named) == len(topology.nodes)), story
+            is_whole = len(named) == len(topology.nodes)
+            # One that crashes while it passes the final model on leaves those beyond it behind.
+            is_left = crashes and set(named) < side and any(not r["missing"] for r in results)
+            assert set(named) == side or (dead and is_whole) or is_left, story
             assert result["status"] == self._ending(len(named)), story
             assert result["partitioned"] == (len(named) < len(topology.nodes)), story
         self.kinds += ["deaths"] * len(dead) + ["restarts"] * (len(crashes) - len(dead))

@@ -30,6 +30,8 @@ def slow(*arguments, **options):
         sum(range(100_000))
     return prox(*arguments, **options)
 Objective.prox = slow
+from sccd_edge.objective.local import LocalProblem
+LocalProblem.is_small = False  # A problem that takes long is not.
 """
 LONG_LOAD = """
 import threading

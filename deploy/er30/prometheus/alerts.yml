@@ -55,3 +55,20 @@ groups:
         annotations:
           summary: The model has the warning {{ $labels.code }}
           description: The nodes' logs and result files have its message, which names the fix.
+
+      - alert: SccdOldSummary
+        # Two days lets a device that wakes daily be late. Every node that stays on has the age.
+        expr: min by (job, sleeper) (sccd_summary_age_seconds) > 2 * 86400
+        labels:
+          severity: warning
+        annotations:
+          summary: Sleepy node {{ $labels.sleeper }} has not visited for two days
+          description: The model lacks its newer rows. Check its battery, its timer and its link.
+
+      - alert: SccdFlappingLink
+        expr: increase(sccd_neighbour_flaps_total[15m]) >= 3
+        labels:
+          severity: warning
+        annotations:
+          summary: The link from node {{ $labels.node }} to {{ $labels.neighbour }} keeps failing
+          description: The fleet goes round it where it can. Check the signal, or add another edge.
