@@ -178,7 +178,8 @@ class Neighbourhood:
         """Every message that is due. Afterwards `wake_at` is when to call again."""
         # After one failure, all links are checked at once rather than one timeout after another.
         membership = self.membership
-        if (membership.has_faults or membership.is_published) and not self._is_resting:
+        is_unusual = membership.has_faults or membership.is_published or membership.laggards()
+        if is_unusual and not self._is_resting:
             self._watch(self.all)
         news_at = self._news_sent_at + tuning.NEWS_INTERVAL * self._timeout_s
         self.wake_at = math.inf

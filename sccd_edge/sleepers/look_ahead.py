@@ -5,7 +5,6 @@ summary there and not at the network's x. A wall in its loss, such as a wild rea
 met during the visit. Once x is the optimum, the two points are the same.
 """
 
-
 import numpy as np
 
 from sccd_edge.arrays import Vector, symmetric, triangle

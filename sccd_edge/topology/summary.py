@@ -6,6 +6,8 @@ from sccd_edge.topology.model import AUTO, ProblemSpec, Topology
 from sccd_edge.topology.values import some_of
 from sccd_edge.wording import counted
 
+_MOST_EDGES = 2_000
+
 
 @dataclass(frozen=True)
 class GraphSummary:
@@ -54,9 +56,32 @@ def describe_topology(topology: Topology, graph: GraphSummary) -> dict[str, str]
         "Diameter": str(graph.diameter),
         "Single points of failure": "; ".join(weak_points) or "none",
         **({"Sleepers": some_of(visits, 10)} if visits else {}),
+        **({"Masks": _masks_text(topology)} if topology.algorithm.masked else {}),
         "Problem": _problem_text(topology.problem),
         "Algorithm": topology.algorithm.name,
     }
+
+
+def weak_masks(topology: Topology) -> list[str]:
+    """A device has no secret from its only neighbour."""
+    lonely = ((node, peers) for node, peers in topology.neighbours.items() if len(peers) == 1)
+    return [f"{min(peers)} alone can unmask {node}" for node, peers in lonely]
+
+
+def _masks_text(topology: Topology) -> str:
+    """Devices that collude learn the sum of each part that the graph falls into without them."""
+    import networkx as nx
+
+    graph = nx.Graph([edge[:2] for edge in topology.edges])
+    if not nx.is_biconnected(graph):
+        weak = some_of(weak_masks(topology), 10) or "one device can learn each side's own sum"
+        return f"withstand 0 colluding devices: {weak}"
+    if graph.number_of_edges() > _MOST_EDGES:
+        return "withstand at least 1 colluding device; the graph is too large to count more"
+    count = nx.node_connectivity(graph) - 1
+    return (
+        f"withstand {counted(count, 'colluding device')}, and none can be unmasked by one neighbour"
+    )
 
 
 def _hosts(topology: Topology) -> dict[str, list[str]]:

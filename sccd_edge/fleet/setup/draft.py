@@ -14,6 +14,8 @@ from sccd_edge.fleet.setup.settings import in_terms_of_options
 from sccd_edge.topology.model import AUTO, DEFAULT_FOLDS, Topology
 from sccd_edge.topology.reader import parse_topology
 from sccd_edge.topology.starter import named_edges
+from sccd_edge.topology.summary import weak_masks
+from sccd_edge.topology.values import some_of
 
 
 class Wishes(NamedTuple):
@@ -62,6 +64,8 @@ def draft_topology(files: Sequence[Path], site: Site, wishes: Wishes) -> Draft:
     # The checks repeat the readers' faults, with the node's name before them.
     read = [text for text in inspection.warnings if not any(text[:200] in told for told in found)]
     warnings = [*form.warnings, *map(in_terms_of_options, read), *found]
+    if topology.algorithm.masked and (weak := weak_masks(topology)):
+        warnings.append(f"{some_of(weak, 5)}. Leave out --graph for one in which nobody can.")
     if not any(fault.code == "stray_label" for fault in faults):
         warnings += guesses.warnings
     return Draft(topology, form, guesses, inspection, warnings)
