@@ -10,7 +10,7 @@ from sccd_edge.net.codec import VersionError, decode, encode
 from sccd_edge.net.costs import Costs
 from sccd_edge.net.fingerprint import Fingerprint
 from sccd_edge.net.journal import Journal
-from sccd_edge.net.link import Link
+from sccd_edge.net.link import Link, Weather
 from sccd_edge.net.membership import Membership
 from sccd_edge.net.messages import (
     Body,
@@ -49,12 +49,12 @@ class Endpoint:
         self._boot = rng.randrange(1, 1 << 32)
         self.costs = costs
         self.journal = Journal()
-        timeout_s = topology.algorithm.peer_timeout_s
+        timeout_s, weather = topology.algorithm.peer_timeout_s, Weather()
         self.neighbours = Neighbourhood(
             topology,
             membership,
             self.journal,
-            lambda peer: Link(timeout_s, [], rng, costs.exchanges[peer]),
+            lambda peer: Link(timeout_s, weather, rng, costs.exchanges[peer]),
         )
         self.declines = False
         self.vector_size = 1  # The numbers in a model.

@@ -8,6 +8,7 @@ On a healthy link the acknowledgements ride on the replies, and nothing else is 
 import math
 import random
 from collections import deque
+from dataclasses import dataclass
 
 from sccd_edge import limits
 from sccd_edge.errors import PeerError
@@ -17,12 +18,22 @@ from sccd_edge.net.messages import Frame, Hello, Item, Ping
 from sccd_edge.net.traffic import numbers_in
 
 
+@dataclass
+class Weather:
+    """Shared by a node's links: where one loses messages, the others will."""
+
+    lossy_until: float = -math.inf
+
+    def expect_losses(self, until: float) -> None:
+        self.lossy_until = max(self.lossy_until, until)
+
+
 class Link:
     def __init__(
-        self, timeout_s: float, fingerprints: list[int], rng: random.Random, timings: Timings
+        self, timeout_s: float, weather: Weather, rng: random.Random, timings: Timings
     ) -> None:
         self._timeout_s = timeout_s
-        self._fingerprints = fingerprints
+        self._weather = weather
         self._rng = rng
         self.timings = timings
         self.heard_at = -math.inf
@@ -43,7 +54,8 @@ class Link:
         self._in_flight = self._acknowledged = self._received = self._vectors_sent = 0
         self._retries = 0
         self.owes_hello = False
-        self._asked_at = self._lossy_until = -math.inf
+        self._asked_at = -math.inf
+        self._is_polled = False  # Whether the other end repeats until it gets the next frame.
         self._ack_at = self._resend_at = math.inf
         self._to_time = 0  # The number of the item that is to be timed next.
         self._timed: tuple[int, float] | None = None
@@ -95,11 +107,17 @@ class Link:
         if frame.wants_ack:
             self._ack_at = now
         elif frame.items:
-            self._ack_at = min(self._ack_at, now + tuning.ACK_DELAY * self._timeout_s)
+            delay = tuning.QUICK_ACK if frame.lossy_ms else tuning.ACK_DELAY
+            self._ack_at = min(self._ack_at, now + delay * self._timeout_s)
         if frame.first > self._received:
             return []
         fresh = frame.items[self._received - frame.first :]
         self._received += len(fresh)
+        if frame.lossy_ms:
+            self._is_polled = True
+            self._weather.expect_losses(now + min(frame.lossy_ms / 2000, self._timeout_s))
+            if self._in_flight and not fresh:
+                self._resend_at = now  # The reply was lost.
         return fresh
 
     def _on_ack(self, ack: int, now: float) -> None:
@@ -136,28 +154,37 @@ class Link:
         if now < self.due_at():
             return None
         if self.owes_hello or not self.is_open:
+            if self._peer_token and not (self.owes_hello or self.is_down):
+                # The other end is there, yet did not answer.
+                self._weather.expect_losses(now + self._timeout_s)
             self.owes_hello, self._asked_at = False, now
-            return Hello(self._token, self._peer_token, not self.is_open, self._fingerprints)
+            return Hello(self._token, self._peer_token, not self.is_open, [])
 
         if now >= self._resend_at:
             self._retries += 1
-            self._lossy_until = now + self._timeout_s
+            self._weather.expect_losses(now + self._timeout_s)
             self._timed = None  # The acknowledgement could be for either copy.
             start = 0
         else:
             start = self._in_flight
         end = min(len(self._queue), limits.MAX_ITEMS_PER_FRAME)
         items = self._queue[start:end]
+        # A reply needs no acknowledgement of its own: if it is lost, its question comes again.
+        lossy_s = max(self._weather.lossy_until - now, 0.0) if items and not self._is_polled else 0
+        lossy_ms = int(1000 * lossy_s)
+        self._is_polled = False
         if items:
-            wants_ack = self._start_timing(end, now) or hurry or now < self._lossy_until
-            self._resend_at = now + self._patience_s(self._queue[:end], now)
+            wants_ack = self._start_timing(end, now) or hurry
+            self._resend_at = now + self._patience_s(self._queue[:end], lossy_ms > 0)
         else:
             wants_ack = self._ack_at > now
         if wants_ack:
             self._asked_at = now
         self._in_flight, self._ack_at = end, math.inf
         first = self._acknowledged + start
-        return Frame(self._token, self._peer_token, first, self._received, wants_ack, items)
+        return Frame(
+            self._token, self._peer_token, first, self._received, wants_ack, items, lossy_ms
+        )
 
     def _start_timing(self, end: int, now: float) -> bool:
         is_due = not self._retries and self._in_flight < self._to_time - self._acknowledged <= end
@@ -165,9 +192,9 @@ class Link:
             self._timed = self._acknowledged + end, now
         return is_due
 
-    def _patience_s(self, items: list[Item], now: float) -> float:
+    def _patience_s(self, items: list[Item], repeats: bool) -> float:
         patience_s = tuning.HEARTBEAT * self._timeout_s
-        if now < self._lossy_until:
+        if repeats:
             quick_s = max(3 * (self.timings.typical_s or 0.0), tuning.QUICK_RETRY * self._timeout_s)
             patience_s = min(quick_s * 1.5 ** min(self._retries, 20), patience_s)
         return patience_s + 8 * sum(map(numbers_in, items)) / tuning.SLOWEST_BYTES_PER_S

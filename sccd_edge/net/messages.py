@@ -130,6 +130,8 @@ class Frame(_Part, frozen=True, tag=1):
     ack: Count
     wants_ack: bool
     items: Annotated[list[Item], Meta(max_length=limits.MAX_ITEMS_PER_FRAME)]
+    # Above zero, it is sent again soon unless answered: for that long, losses are expected.
+    lossy_ms: Count = 0
 
 
 class Pong(_Part, frozen=True, tag=3):

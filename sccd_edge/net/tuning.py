@@ -3,7 +3,8 @@
 HEARTBEAT = 1 / 8  # Leaves room for many tries before a live neighbour is taken for dead.
 ACK_DELAY = 1 / 20  # Long enough for an acknowledgement to ride on the reply.
 RETRY = 1 / 40  # Between hellos, and between heartbeats that go unanswered.
-QUICK_RETRY = 1 / 1000  # The least wait to repeat an item, once the link has lost one.
+QUICK_RETRY = 1 / 1000  # The least wait to repeat an item, once a link has lost one.
+QUICK_ACK = 1 / 2000  # Such an item's acknowledgement waits this long for a reply to ride on.
 NEWS_INTERVAL = 1 / 100  # News that comes closer together is sent as one.
 SETTLE = 1 / 20  # Failures come in bursts, so a new epoch opens only once they pause.
 STALL = 0.3  # A link that is silent this long, twice, is avoided.

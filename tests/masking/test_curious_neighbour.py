@@ -145,7 +145,7 @@ PAYLOADS = {
 # And what the messages that carry them hold besides.
 MESSAGES = {
     "Hello": "token echo wants_reply fingerprints settings boot is_watching declines",
-    "Frame": "token echo first ack wants_ack items",
+    "Frame": "token echo first ack wants_ack items lossy_ms",
     "Ping": "nonce padding",
     "Pong": "nonce",
     "Data": "channel payload",

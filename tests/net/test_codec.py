@@ -100,7 +100,7 @@ def test_any_structure_is_refused_or_is_a_whole_message(kind, rest):
 def test_the_wire_form_is_as_documented():
     body = Frame(5, 6, 0, 2, False, [Data(Channel.REDUCE, pack(Step(0.5, np.array([1.0, -2.0]))))])
     payload = [msgpack.packb([0.5, 0]), [struct.pack("<B2d", 8, 1, -2)]]
-    assert encode(Message(7, "a", body)) == sealed([1, 5, 6, 0, 2, False, [[4, 2, payload]]])
+    assert encode(Message(7, "a", body)) == sealed([1, 5, 6, 0, 2, False, [[4, 2, payload]], 0])
 
 
 def frame(item):

@@ -5,7 +5,7 @@ import pytest
 
 from sccd_edge.errors import PeerError
 from sccd_edge.net.costs import Costs, Power, Timings
-from sccd_edge.net.link import Link
+from sccd_edge.net.link import Link, Weather
 from sccd_edge.net.messages import Channel, Data, Hello, Packed
 
 TIMEOUT_S = 10.0
@@ -16,7 +16,7 @@ def item(number):
 
 
 def new_link(seed):
-    link = Link(TIMEOUT_S, [], random.Random(seed), Timings())
+    link = Link(TIMEOUT_S, Weather(), random.Random(seed), Timings())
     link.wanted_since = 0.0
     return link
 
@@ -97,3 +97,20 @@ def test_costs_shrug_off_outliers_and_follow_a_lasting_change():
     for _ in range(20):
         costs.exchanges["1"].add(0.04)
     assert costs.ratio == pytest.approx(10)
+
+
+def test_once_a_link_has_lost_an_item_the_nodes_other_links_repeat_theirs_soon():
+    weather = Weather()
+    unlucky, other = (Link(TIMEOUT_S, weather, random.Random(seed), Timings()) for seed in (1, 2))
+    for link, seed in ((unlucky, 3), (other, 4)):
+        link.wanted_since = 0.0
+        converse(link, new_link(seed))
+    unlucky.send(item(1))
+    unlucky.transmit(0.0)
+    now = unlucky.due_at()
+    assert now > 1
+    assert unlucky.transmit(now).items == [item(1)]
+
+    other.send(item(2))
+    other.transmit(now)
+    assert other.transmit(now + 0.02).items == [item(2)]

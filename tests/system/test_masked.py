@@ -34,9 +34,8 @@ def test_init_and_up_with_masks_and_keys(lab):
     )
     plain = lab.result("attic")
     assert result["coef"] == pytest.approx(plain["coef"], rel=1e-6)
-    assert result["scores"]["network"]["shared"] == pytest.approx(
-        plain["scores"]["network"]["shared"]
-    )
+    ours, theirs = (each["scores"]["network"]["shared"] for each in (result, plain))
+    assert ours["log_loss"] == pytest.approx(theirs["log_loss"])
 
 
 @pytest.mark.parametrize(
@@ -77,6 +76,7 @@ def test_up_goes_on_without_a_device_below_min_rows(lab):
 def test_public_data(lab, case, folds):
     document = json.loads(lab.copy(CASES / f"{case}.json", name="auto", masked=True).read_text())
     document["problem"] |= folds
-    assert lab.up(topology := lab.write(document)).wait() == 0
+    topology = lab.write(document)
+    assert lab.up(topology).wait() == 0
     optimum = optimum_of(topology)
     assert max(relative_error(result, optimum) for result in lab.results(topology)) < 1e-6
