@@ -30,6 +30,7 @@ SOLVERS = {
     "sccd-exact": Solver("sccd_exact.solver", degree=3.0),
     "sccd": Solver("paper.sccd", rejoins=False, degree=3.0),
     "dadmm": Solver("paper.dadmm", rejoins=False, degree=3.0),
+    "dsccd": Solver("paper.dsccd", rejoins=False, degree=3.0),
 }
 
 

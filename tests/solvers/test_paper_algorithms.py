@@ -1,4 +1,4 @@
-"""`dadmm` and `sccd` against the paper's equations, written out in plain NumPy."""
+"""`dadmm`, `sccd` and `dsccd` against the paper's equations, written out in plain NumPy."""
 
 import numpy as np
 import pytest
@@ -72,8 +72,9 @@ def test_seeded_sccd_over_sockets_equals_the_simulator(lab):
             assert real[key] == virtual[key]
 
 
-def test_sccd_at_ratio_zero_uses_every_link_without_sampling():
-    topology = network("grid", 6, PROBLEM, name="sccd", cost_ratio=0.0, max_rounds=15)
+@pytest.mark.parametrize(("name", "ratio"), [("dsccd", None), ("dsccd", 2.0), ("sccd", 0.0)])
+def test_dsccd_and_sccd_at_ratio_zero_use_every_link_without_sampling(name, ratio):
+    topology = network("grid", 6, PROBLEM, name=name, cost_ratio=ratio, max_rounds=15)
     results = simulate(topology, load_all_rows(topology))
     expected = transcription(topology, 15, proximal=True)
     np.testing.assert_allclose([solution(r, topology) for r in results], expected, atol=1e-8)
@@ -98,8 +99,9 @@ def test_a_faulty_network_changes_no_number(name):
     assert [r["coef"] for r in faulty] == [r["coef"] for r in simulate(topology, rows)]
 
 
-def test_dadmm_stops_by_itself_at_the_pooled_answer():
-    topology = network("ring", 5, PROBLEM, name="dadmm", c=3.0)
+@pytest.mark.parametrize("name", ["dadmm", "dsccd"])
+def test_without_sampling_a_run_stops_by_itself_at_the_pooled_answer(name):
+    topology = network("ring", 5, PROBLEM, name=name, c=3.0, D=1.0)
     rows = load_all_rows(topology)
     assert_pooled_answer(simulate(topology, rows), topology, rows)
 

@@ -1,1 +1,1 @@
-"""The paper's two algorithms, as published."""
+"""The paper's three algorithms, as published."""

@@ -1,4 +1,4 @@
-"""What `dadmm` and `sccd` share: round k uses the estimates of round k − 1, sent on a trigger."""
+"""What the three share: round k uses the estimates of round k − 1, sent on a trigger."""
 
 from collections import deque
 from collections.abc import Iterable

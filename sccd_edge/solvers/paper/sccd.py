@@ -24,11 +24,13 @@ _TOLERANCE = 1e-3  # Its steps shrink as 1/√k whatever the error, so little is
 async def solve(context: Context, objective: Objective, start: Start) -> Solution:
     await context.calibrate(objective)
     checks = Checks(context, objective, start, _TOLERANCE, is_exact=False)
-    return await _Sccd(context, objective).run(checks)
+    return await Sccd(context, objective, samples=context.settings.cost_ratio != 0).run(checks)
 
 
-class _Sccd:
-    def __init__(self, context: Context, objective: Objective) -> None:
+class Sccd:
+    """Unless it `samples`, it hears from every neighbour and needs no search."""
+
+    def __init__(self, context: Context, objective: Objective, samples: bool) -> None:
         self._context = context
         self._settings = context.settings
         self._objective = objective
@@ -36,7 +38,7 @@ class _Sccd:
         self._x = np.zeros(objective.size)
         self._p = np.zeros(objective.size)
         degree = len(self._estimates.peers)
-        self._samples = degree > 0 and self._settings.cost_ratio != 0
+        self._samples = samples and degree > 0
         self._num = max(round(self._settings.num or degree // 2), 1) if self._samples else degree
 
     async def run(self, checks: Checks) -> Solution:
