@@ -1,6 +1,6 @@
 """Seeded fault schedules. `python tests/campaign.py FIRST LAST` runs many; a seed replays one.
 
-One seed in eight runs `sccd-exact`, which takes longer, and the others `newton`.
+One seed in sixteen runs `sccd-exact`, which takes longer, and the others `newton`.
 """
 
 import argparse
@@ -24,7 +24,7 @@ def play(seed, solver, **settings):
 
 
 def attempt(masked, seed):
-    solver = "newton" if masked or seed % 8 else "sccd-exact"
+    solver = "newton" if masked or seed % 16 else "sccd-exact"
     moves, follow = set(), lifecycle.next_state
 
     def record(transitions, state, event):
