@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test test-docker test-slow campaign fuzz paper lint format clean bytecode
+.PHONY: demo test test-docker test-slow campaign fuzz paper docs lint format clean bytecode
 
 demo: $(VENV)/.installed bytecode
 	$(BIN)/sccd-edge up --topology topologies/er30.json --out results/demo
@@ -29,6 +29,9 @@ fuzz: $(VENV)/.installed-dev
 
 paper: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.paper --out results/paper $(ARGS)
+
+docs: $(VENV)/.installed
+	$(BIN)/python docs/generate.py
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -1,4 +1,9 @@
-"""CURVE keys: a public one for each node in the topology, and a secret one in a file of its own."""
+"""CURVE keys: a public one for each node in the topology, and a secret one in a file of its own.
+
+`node-<id>.key` is JSON with `version`, `node`, `public_key` and `secret_key`, the keys in Z85. It
+has mode 600 and is not encrypted. Looser permissions only earn a warning, since container engines
+mount secrets readable by all. A folder that `keygen` creates gets a `.gitignore`.
+"""
 
 import contextlib
 import json

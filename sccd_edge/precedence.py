@@ -1,4 +1,9 @@
-"""Whether a later model takes an earlier one's place. Results may be old, or edited by hand."""
+"""Whether a later model takes an earlier one's place. Results may be old, or edited by hand.
+
+A finished model of another problem always replaces an earlier one. Of the same problem, it must
+have the rows of as many devices or, under `--watch`, of over half as many. Devices that were taken
+out of the topology do not count. A model that is not replaced moves to `kept-node-<id>.json`.
+"""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,49 @@
-"""Result files, one a node, and the exit status they add up to."""
+"""Result files, one a node, and the exit status they add up to.
+
+`node-<id>.json` is replaced atomically, and characters of an id that are unsafe in a file name are
+percent-escaped. A key that does not apply is absent.
+
+- `version`, `name`, `node`: the format's version, the run's name and the node's id.
+- `algorithm`: the solver that ran, which is never auto.
+- `status`, `notes`: how the run ended, and anything to know about that.
+- `features`, `coef`, `intercept`: the model, in the data's units, or null if there is none.
+  Features are in the order of `problem.features` or of this device's file, so compare devices by
+  name. Softmax has a row and an intercept for each class.
+- `loss`, `classes`, `lambda`: the loss, or custom; a classifier's labels, in lower case, of which
+  the second is the positive one if there are two; the penalty's weight.
+- `curves`, `table`: what makes the curved features from raw columns; how the files were read.
+- `means`, `spreads`: each feature's mean and standard deviation over the network.
+- `scores`: held-out scores on this `device` and over the `network`. Each has the `shared` model's,
+  those of each device `alone`, the `baseline`'s and any `personal` model's. A score has `rows`, and
+  for numbers `r2`, `rmse` and `mae`. For classes it has `accuracy`, `balanced_accuracy`, `log_loss`
+  and `confusion`, with a row for each true class; for two classes also `recall`, `precision` and
+  `auc`. A figure that the rows cannot give is null.
+- `folds`, `fold_rounds`, `lambda_path`: the number of folds, the sweeps that they took, and each
+  lambda tried with its held-out loss.
+- `personal`: this device's own model, with its `kind`, `coef` and `intercept`.
+- `std_errors`, `p_values`, `intercept_std_error`, `intercept_p_value`, `deviance`, `null_deviance`,
+  `residual_df`: for a fit with no penalty. The p-values are from Student's t for the squared loss,
+  and otherwise from the normal. A column that the others determine gets null. There are none for
+  huber, a custom loss, class weights, a box, sleepers, a fit that has not converged, or over 1,024
+  numbers.
+- `warnings`: a list, each with a `code`, `node`, `column` and `message`.
+- `rows`, `rows_dropped`: this device's usable rows, and those that lack a value.
+- `contributors`, `missing`, `partitioned`: the nodes whose rows are in the model, those whose are
+  not, and whether any of the latter should have been on.
+- `contributions`: each contributor's `rows`, which masks hide, and its agent's uptime `up_s`. A
+  sleeper has its summary's `age_s` instead, and whether that is `current`. Fleets of over 256 list
+  only sleepers.
+- `residual`, `rounds`, `updates`: what the stopping rule last saw; rounds or sweeps; every local
+  solve, pass over the rows for a gradient or curvature, and solve of the summed model. Under
+  `--watch`, counts are totals since the agent started.
+- `vectors_received`, `vectors_sent`, `links`: model-sized payloads, and those received from each
+  neighbour.
+- `messages_sent`, `bytes_sent`: all traffic, set-up and stopping included.
+- `cost`: its `unit`; C_cmp as `update`, C_cmm as `exchange`, and their `ratio`; the totals
+  `computation` and `communication`.
+- `history`: lists of equal length, such as `round` and `residual`, thinned to 400 points.
+- `problem_digest`, `living`: what decides whether a later model replaces this one.
+"""
 
 import contextlib
 import json

@@ -1,4 +1,9 @@
-"""Writes the guide's made-up sensor exports, each in another logger's style."""
+"""Writes the tutorial's made-up sensor exports, each in another logger's style.
+
+docs/images/run.png is the top of the tutorial's report on them, with its colours cut to 256:
+
+    chromium --headless --hide-scrollbars --window-size=1240,940 --screenshot=run.png report.html
+"""
 
 import math
 import random

@@ -1,4 +1,11 @@
-"""A node's checkpoint on disk. No trouble with the file ever stops a run."""
+"""A node's checkpoint on disk. No trouble with the file ever stops a run.
+
+`node-<id>.checkpoint` is first written after 2 s, then at intervals that double up to
+`--checkpoint-interval`, and when the agent stops unconverged. It is removed once a converged result
+is saved. A power cut or a full disk leaves the last good file. One that is damaged, newer, or from
+another run or other data gets a warning and the ending `.unusable-<n>`, and the latest five of
+those are kept. The paper's algorithms write none.
+"""
 
 import asyncio
 import contextlib

@@ -1,4 +1,9 @@
-"""A snapshot in Prometheus's text format. docs/metrics.md describes every name here."""
+"""A snapshot in Prometheus's text format. `make docs` lists every name and description here.
+
+An agent serves these at `/metrics` on its `metrics_port`, from before its rows are loaded.
+`/healthz` answers 200 while it is responsive. Counters start at 0, and a gauge has no sample until
+its value is known. Costs are in seconds or, once the agent has watts, in joules.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -22,23 +27,33 @@ class Exposition:
         return generate_latest(self)
 
     def collect(self) -> Iterator[Metric]:
-        yield _family("info", "Which agent this is; always 1.", [(self._info, 1)])
+        yield _family(
+            "info",
+            "Always 1. The labels say which agent this is; run is the topology's name.",
+            [(self._info, 1)],
+        )
         for group in (_progress, _quality, _ages, _traffic, _costs, _neighbours):
             yield from group(self._snapshot)
 
 
 def _progress(now: Snapshot) -> Iterator[Metric]:
     states = [({"state": state}, state == now.state) for state in STATES]
-    yield _family("state", "1 for the state the agent is in.", states)
+    yield _family("state", "1 for the agent's state: waiting, running or finished.", states)
     outcomes = [({"status": status}, status == now.outcome) for status in OUTCOMES]
     yield _family("outcome", "1 for how the fit ended, while the agent is finished.", outcomes)
     yield _single("contributors", "Nodes whose rows are in the finished model.", now.contributors)
     yield _single("fits_total", "Fits that have ended.", now.fits)
     yield _single("rows", "Usable rows on this device.", now.rows)
-    yield _single("rounds_total", "Updates of this node's estimate.", now.rounds)
+    yield _single(
+        "rounds_total", "Updates of this node's estimate. Under newton, sweeps.", now.rounds
+    )
     yield _single("updates_total", "Solves, and passes over the rows.", now.updates)
     yield _single("search_attempts_total", "Attempts in the search for Num.", now.search_attempts)
-    yield _single("num", "Num: how many neighbours are heard in a round.", now.num)
+    yield _single(
+        "num",
+        "Num: how many neighbours are heard in a round. Under newton, its links in the tree.",
+        now.num,
+    )
     yield _single("local_objective", "This node's loss and penalty at its estimate.", now.objective)
     yield _single("disagreement", "Distance from the neighbours' estimates.", now.disagreement)
     yield _single("residual", "What the stopping rule compares with the tolerance.", now.residual)
@@ -53,7 +68,11 @@ def _quality(now: Snapshot) -> Iterator[Metric]:
         for metric, value in score.items()
         if metric != "confusion"
     ]
-    yield _family("held_out_score", "The latest fit's scores on rows held out of it.", scores)
+    yield _family(
+        "held_out_score",
+        "The latest fit's scores on rows held out of it, labelled as in a result's scores.",
+        scores,
+    )
     yield _single("lambda", "The weight of the penalty in the latest fit.", now.weight)
     codes = Counter(warning["code"] for warning in now.warnings)
     counts = [({"code": code}, count) for code, count in codes.items()]
@@ -76,7 +95,7 @@ def _ages(now: Snapshot) -> Iterator[Metric]:
     yield _single("lagged", "1 if the others had to fit without this node first.", now.has_lagged)
     yield _family(
         "summary_age_seconds",
-        "Age of each sleeper's summary in the latest model.",
+        "Age of each sleeper's summary in the latest model. Every node that stays on has it.",
         [({"sleeper": sleeper.node}, sleeper.age_s) for sleeper in now.sleepers],
     )
     yield _family(
@@ -99,7 +118,10 @@ def _traffic(now: Snapshot) -> Iterator[Metric]:
     ]
     yield _family(
         "messages_total",
-        "Messages, by kind and direction.",
+        "Messages, each under the first kind that applies. A hello opens a link, vector "
+        "and trigger belong to ADMM, a ping times a link or a device, a finish hands over "
+        "the outcome, a survey goes up or down the tree, a view is news of links, a "
+        "heartbeat carries no item, and a visit passes between a sleeper and its host.",
         [(labels, traffic.messages) for labels, traffic in flows],
     )
     yield _family(
@@ -107,7 +129,11 @@ def _traffic(now: Snapshot) -> Iterator[Metric]:
         "Bytes of messages without ZeroMQ and TCP framing, by kind and direction.",
         [(labels, traffic.bytes) for labels, traffic in flows],
     )
-    yield _single("vectors_received_total", "Model-sized payloads received.", now.vectors_received)
+    yield _single(
+        "vectors_received_total",
+        "Model-sized payloads received. A matrix counts as the vectors that it would fill.",
+        now.vectors_received,
+    )
     yield _family(
         "rejected_messages_total",
         "Messages dropped, by reason.",
@@ -117,19 +143,25 @@ def _traffic(now: Snapshot) -> Iterator[Metric]:
 
 def _costs(now: Snapshot) -> Iterator[Metric]:
     unit = now.cost_unit
-    yield _single(f"update_cost_{unit}", "C_cmp: one update, measured.", now.update_cost)
-    yield _single(f"exchange_cost_{unit}", "C_cmm: one exchange, measured.", now.exchange_cost)
+    yield _single(f"update_cost_{unit}", "C_cmp: the measured cost of one update.", now.update_cost)
+    yield _single(
+        f"exchange_cost_{unit}",
+        "C_cmm: the measured cost of exchanging a vector, on the median link.",
+        now.exchange_cost,
+    )
     yield _single("cost_ratio", "The C_cmm / C_cmp that the solver uses.", now.cost_ratio)
     yield _single(f"computation_cost_{unit}_total", "Cost of computing.", now.computation_cost)
     yield _single(
-        f"communication_cost_{unit}_total", "Cost of communicating.", now.communication_cost
+        f"communication_cost_{unit}_total",
+        "Vectors received, each priced at C_cmm. Exchanges overlap, so it can pass the run's time.",
+        now.communication_cost,
     )
 
 
 def _neighbours(now: Snapshot) -> Iterator[Metric]:
     yield _family(
         "neighbour_state",
-        "1 for the state that the link to each neighbour is in.",
+        "1 for each link's state: spare (never used), connecting, up, down or refused.",
         [
             ({"neighbour": link.neighbour, "state": state}, state == link.state)
             for link in now.links
@@ -138,7 +170,7 @@ def _neighbours(now: Snapshot) -> Iterator[Metric]:
     )
     yield _family(
         "neighbour_round_trip_seconds",
-        "Typical time of an exchange with each neighbour.",
+        "Lower quartile of the latest 15 round trips to each neighbour.",
         [({"neighbour": link.neighbour}, link.round_trip_s) for link in now.links],
     )
     yield _family(

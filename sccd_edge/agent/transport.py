@@ -2,6 +2,10 @@
 
 The sockets are plain ones watched through their file descriptor, which costs a third of what
 `zmq.asyncio` does for a message. Delivery is best effort, as the node repeats what matters.
+
+A message is one ZeroMQ frame. Its `run` is a fingerprint of the settings that devices must share,
+its `sender` is a node's id, and its `checksum` is the CRC-32 of all the bytes before it,
+little-endian.
 """
 
 import asyncio

@@ -12,7 +12,7 @@ from sccd_edge.checks.sampling import distinct_values, sample_of
 from sccd_edge.data.rows import Rows
 from sccd_edge.topology.model import ProblemSpec
 
-MAX_COLUMNS = 1_000
+MAX_COLUMNS = 1_000  # Features that a device checks. Any more go unchecked.
 _TEMPERATURE = re.compile(r"temp|dew|°|deg_?[cf]|celsius|fahrenheit|kelvin|^t(_|\d*$)", re.I)
 _RELATED, _SURE = 0.2, 5.0  # The least correlation, and its least number of standard errors.
 

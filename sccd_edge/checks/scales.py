@@ -2,6 +2,9 @@
 
 Sites differ, so a difference is not enough. It must have the mark of a change of units, the other
 devices must agree among themselves, and the label must not have moved along with the column.
+
+A factor below 6 is not noticed, and nor is °F where it stays below 50. A factor below 50, or an
+offset, is taken as real if the label moves with it. Of two devices, both are named.
 """
 
 import math

@@ -2,6 +2,16 @@
 
 A device then reads the total less its own part. The counts are one long vector of whole numbers,
 nearly all 0, so only the others are kept, under their places in it.
+
+A device with five rows or more votes, for each column of numbers, on:
+
+- the size that a tenth of the nonzero readings are below, within a factor of 2;
+- the size that a tenth of them are above, within a factor of 1.4;
+- the size of the largest, within a factor of 4;
+- whether any reading is 0, and whether the readings change hardly, a little or on most rows;
+- a 16-bit checksum of the stated unit;
+- the mean in steps of 4, and the standard deviation within a factor of 1.26, but only if they could
+  be an everyday temperature's and the name does not say so.
 """
 
 import math
@@ -14,7 +24,7 @@ from typing import TypeAlias
 
 Votes: TypeAlias = Counter[int]
 
-MAX_COLUMNS = 100  # That are compared across the fleet.
+MAX_COLUMNS = 100  # Columns that the checks compare across the fleet.
 _SMALLEST, _OCTAVES = -20, 56  # Sizes from 1e-6 to 7e10.
 _UNIT_BITS = 16
 _LABEL_TABLES, _LABEL_BINS = 3, 32

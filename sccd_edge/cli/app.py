@@ -1,4 +1,9 @@
-"""The command tree."""
+"""The command tree.
+
+Results go to standard output, and logs and progress to standard error. The exit status is 0 when
+done, 2 for bad input, 3 for a run that stopped unconverged, 130 for Ctrl-C before any agent has
+started, and 1 for anything else. A flag wins over its environment variable.
+"""
 
 import sys
 from importlib import import_module
@@ -31,6 +36,7 @@ def build_app(wanted: str | None = None) -> typer.Typer:
         epilog=f"{epilog(_FIRST_STEPS)}\n\n{_EXIT_STATUSES}",
         no_args_is_help=True,
         add_completion=False,
+        # Rich keeps a docstring's line breaks, so those of the commands fit 80 columns.
         rich_markup_mode="rich" if sys.stdout.isatty() else None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},

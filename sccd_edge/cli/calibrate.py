@@ -71,6 +71,15 @@ def calibrate(
     """Measure this device's cost of an update (C_cmp) and of an exchange (C_cmm).
 
     Use it in place of this node's agent, while its neighbours run or calibrate.
+
+    If no neighbour answers, C_cmm is measured over loopback and labelled so.
+    Costs are in joules only when both figures have watts, measured or stated, and
+    otherwise --save writes nothing. --save replaces only the same node's
+    calibration.
+
+    --json prints node, unit, update, exchange, ratio, exchange_over,
+    vector_bytes, round_trip_s, cpu and radio. The last two have seconds, joules,
+    watts, source, sensor, margin_watts and not_measured, which gives the reason.
     """
     import asyncio
 

@@ -42,7 +42,12 @@ def compose(
         bool, typer.Option("--force", help="Replace files in the folder that were edited.")
     ] = False,
 ) -> None:
-    """Write a Docker Compose testbed: a container for each node, Prometheus and Grafana."""
+    """Write a Docker Compose testbed: a container for each node, Prometheus and Grafana.
+
+    The topology's hosts, ports and keys are not used, and sleepy nodes stay
+    awake. Your own files in the folder are left alone, so keep Compose settings
+    in compose.override.yaml. --link needs the kernel's sch_netem.
+    """
     from sccd_edge.deploy.containers.project import Choices, write_project
     from sccd_edge.topology.reader import load_topology
 

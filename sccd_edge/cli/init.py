@@ -61,7 +61,23 @@ def init(
 ) -> None:
     """Write a checked topology for your own files, and say what was guessed.
 
-    A LIST is separated by commas. A quoted pattern stands for one device's rotated logs.
+    A LIST is separated by commas. A quoted pattern stands for one device's
+    rotated logs.
+
+    Several files make a device each. A single file is split among four devices,
+    or as --devices says. With addresses in --devices, a single file is only a
+    sample of the columns, and each device runs with --data. An entry of --devices
+    is NAME, NAME=HOST, NAME=HOST:PORT or a bare address. A device gets the file
+    whose path has its name, and the rest are paired in order. No address is
+    contacted.
+
+    Up to 12 devices are all linked, and more form a ring with shortcuts. Metrics
+    ports are 4000 above the others. The model gets an l2 penalty on standardised
+    features, and five folds that choose lambda and score it.
+
+    A VALUE is JSON or plain text, and null leaves the key out. In a LIST, a
+    column's name may have commas, and double quotes keep any other entry whole.
+    Another file at --out is kept as NAME.1.bak.
     """
     from sccd_edge.fleet.setup.account import choices, next_steps
     from sccd_edge.fleet.setup.devices import plan_site

@@ -28,6 +28,10 @@ def keygen(
     """Make keys, so that only neighbours can connect and nobody else can read their messages.
 
     Public keys go into the topology file. Nodes that have keys keep them.
+
+    A node that has a key file but no public key gets that file's key. So
+    topologies in one folder share the keys of the ids that they have in common,
+    unless --out is given.
     """
     from sccd_edge.keys import default_key_folder, generate_keys
 

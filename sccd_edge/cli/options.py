@@ -59,7 +59,8 @@ BindOption = Annotated[
     setting(
         "--bind",
         metavar="HOST[:PORT]",
-        help="Where to listen, if not at the address that the topology gives neighbours.",
+        help="Where to listen, if not at the address that the topology gives neighbours. "
+        "0.0.0.0 is every IPv4 address.",
     ),
 ]
 KeyOption = Annotated[
@@ -71,13 +72,17 @@ KeyOption = Annotated[
     ),
 ]
 InsecureOption = Annotated[
-    bool, setting("--insecure", help="Allow a topology without keys beyond loopback.")
+    bool,
+    setting(
+        "--insecure",
+        help="Allow a topology without keys beyond loopback. Keys that it has stay on.",
+    ),
 ]
 WatchOption = Annotated[
-    bool, setting("--watch", help="Stay up after converging, and fit again when rows change.")
+    bool, setting("--watch", help="Stay up, and fit again when the rows or the topology change.")
 ]
 WatchIntervalOption = Annotated[
-    float, setting("--watch-interval", metavar="SECONDS", help="How often to look at the file.")
+    float, setting("--watch-interval", metavar="SECONDS", help="How often to look at the files.")
 ]
 CpuWattsOption = Annotated[
     float | None,

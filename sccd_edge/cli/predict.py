@@ -36,6 +36,17 @@ def predict(
     """Apply a model to a table, and write its predictions as CSV.
 
     If the table has labels, the model is scored on them.
+
+    The baseline beside those scores always answers this table's commonest class
+    or its mean. Without --out, the CSV goes to standard output and the scores to
+    standard error. From a folder, the finished model that lacks the fewest nodes
+    is used.
+
+    Columns are matched by name, or by place if the training files had no header.
+    A level that the model has not seen gives a warning, and 0 for that column's
+    features. The CSV has the columns row, prediction, probability_CLASS for each
+    class, and label. A row that lacks a feature has no prediction. Text that a
+    spreadsheet would run as a formula gets a ' in front.
     """
     from sccd_edge.prediction.loading import open_model
     from sccd_edge.prediction.tables import Predictions

@@ -24,7 +24,17 @@ def report(
         Path, typer.Option("--out", "-o", metavar="FILE", help="The page to write.")
     ] = Path("report.html"),
 ) -> None:
-    """Show a run, or several side by side, on one HTML page that needs no network."""
+    """Show a run, or several side by side, on one HTML page that needs no network.
+
+    For real devices, copy each one's result into one folder. The page shows the
+    scores, who gains by joining and which columns matter, and then convergence
+    and cost. An unfinished run still gets a page, and a damaged result or a
+    folder that mixes runs is an error.
+
+    Between runs, the model gap is the distance from the first run's model over
+    the longer one's length. Trust it over the residual. Costs compare only under
+    the same prices, but vectors and bytes always do.
+    """
     from sccd_edge.fleet.report.pages import report_page, save_page
     from sccd_edge.fleet.report.run import read_runs
 

@@ -33,7 +33,12 @@ LingerOption = Annotated[
     options.setting("--linger", metavar="SECONDS", help="Serve the final metrics for this long."),
 ]
 LogFormatOption = Annotated[
-    str, options.setting("--log-format", metavar="text|json", help="json writes one object a line.")
+    str,
+    options.setting(
+        "--log-format",
+        metavar="text|json",
+        help="json writes one object a line: time, level, node, message.",
+    ),
 ]
 OnceOption = Annotated[
     bool,
@@ -71,7 +76,13 @@ def run(
     max_rounds: options.MaxRoundsOption = None,
     seed: options.SeedOption = None,
 ) -> None:
-    """Run one device's agent. Start the others in any order."""
+    """Run one device's agent. Start the others in any order.
+
+    Ctrl-C, SIGTERM and SIGHUP write the result and free the ports, even in the
+    middle of a solve. If the result cannot be saved, it is printed as JSON. BLAS
+    gets one thread unless OMP_NUM_THREADS or a library's own variable is set,
+    because C_cmp misses the other threads' time.
+    """
     import asyncio
 
     from sccd_edge.agent.agent import Settings

@@ -53,7 +53,12 @@ def simulate(
     max_rounds: MaxRoundsOption = None,
     seed: SeedOption = None,
 ) -> None:
-    """Run every node in this process, on a seeded virtual network and clock."""
+    """Run every node in this process, on a seeded virtual network and clock.
+
+    The same seed replays the same run, faults included. In a trace, acc says how
+    far the objective is from its optimum, and cserr how far the nodes are from
+    agreeing, as in the paper.
+    """
     from sccd_edge import results
     from sccd_edge.data.loading import load_all_rows
     from sccd_edge.fleet.summary import print_summary

@@ -32,7 +32,13 @@ def status(
         float, typer.Option(metavar="SECONDS", help="How long to wait for each agent.")
     ] = 3.0,
 ) -> None:
-    """Show every device's state, rows and costs, who sleeps or lags, poor links, and the score."""
+    """Show every device's state, rows and costs, who sleeps or lags, poor links, and the score.
+
+    It reads each agent's metrics, so agents on other machines need
+    --metrics-host. A sleeper is not asked: its row comes from the others. The
+    exit status is 1 if no agent answers. In a pipe, COLUMNS sets the table's
+    width.
+    """
     from sccd_edge.fleet.status import ask_fleet
     from sccd_edge.fleet.status_table import print_once, show_live
     from sccd_edge.logs import log_fatal

@@ -30,7 +30,12 @@ def check(
         Path | None, typer.Option(metavar="FILE.svg", help="Draw the graph in this file.")
     ] = None,
 ) -> None:
-    """Check a topology and those of its data files that are here, and describe them."""
+    """Check a topology and those of its data files that are here, and describe them.
+
+    A single point of failure is a node or link whose loss splits the network.
+    Under masks, it also says how many colluding devices the graph withstands. An
+    absent data file earns a warning, since it may live on its device.
+    """
     from sccd_edge.data.inspection import inspect_data
     from sccd_edge.topology.reader import load_topology
     from sccd_edge.topology.summary import describe_topology, summarise_graph
@@ -61,7 +66,10 @@ def check(
 
 @app.command(epilog=epilog(_SCHEMA_EXAMPLES))
 def schema() -> None:
-    """Print a JSON Schema, with which editors complete and check topology files."""
+    """Print a JSON Schema, with which editors complete and check topology files.
+
+    Save it beside your topology, and name it there under the key "$schema".
+    """
     from sccd_edge.topology.json_schema import schema_text
 
     typer.echo(schema_text(), nl=False)

@@ -45,7 +45,10 @@ def generate(
     ] = None,
     radius: Annotated[
         float | None,
-        typer.Option(help="geometric: range, in a unit square.", rich_help_panel=_GRAPH),
+        typer.Option(
+            help="geometric: range in a unit square, sqrt(2 ln N / pi N) unless given.",
+            rich_help_panel=_GRAPH,
+        ),
     ] = None,
     data: Annotated[
         Path | None,
@@ -75,7 +78,10 @@ def generate(
         typer.Option(help="Without --data: l2 (default) or l1.", rich_help_panel=_PROBLEM),
     ] = None,
     loss: Annotated[
-        str, typer.Option(help="logistic, softmax, squared or huber.", rich_help_panel=_PROBLEM)
+        str,
+        typer.Option(
+            help="logistic, softmax, squared, huber or poisson.", rich_help_panel=_PROBLEM
+        ),
     ] = "logistic",
     penalty: Annotated[
         str | None,

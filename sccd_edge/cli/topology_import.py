@@ -38,6 +38,10 @@ def import_graph(
     """Turn a graph from another program into a topology that runs on this machine.
 
     Its ids are only names: every host is 127.0.0.1. It fits the paper's workload.
+
+    Nodes go by their ids, and labels are ignored. Parallel links become one, at
+    the lowest cost, and self loops are dropped. A link with no cost costs 1, and
+    a cost of 0 becomes a tenth of the lowest other.
     """
     from sccd_edge.topology.importing.source import read_graph
     from sccd_edge.topology.importing.tidy import tidy_graph

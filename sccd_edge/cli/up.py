@@ -26,7 +26,17 @@ def up(
     max_rounds: options.MaxRoundsOption = None,
     seed: options.SeedOption = None,
 ) -> None:
-    """Run every node as its own process on this machine, over real sockets."""
+    """Run every node as its own process on this machine, over real sockets.
+
+    Every host must be a loopback address, and sleepy nodes stay awake. Once the
+    topology, ports and data pass their checks, an earlier run's results, logs and
+    checkpoints in --out are removed. Its models are kept until there are better
+    ones.
+
+    Bad input on one node stops the others. A node that is killed may be restarted
+    with `run` and the same --out, while another still runs. On Ctrl-C every node
+    writes its result, and a second signal, or 10 s, kills any that remain.
+    """
     from sccd_edge.fleet.up import run_fleet
     from sccd_edge.topology.reader import load_topology, with_overrides
 

@@ -1,4 +1,10 @@
-"""Typed values for nodes to send each other. One that arrives is checked against its type."""
+"""Typed values for nodes to send each other. One that arrives is checked against its type.
+
+On the wire a payload is `[fields, arrays]`. `fields` is a msgpack array of its own, whose layout
+both ends know from their place in the fit, and in which a vector is only a placeholder. The vectors
+follow in order, each a `bin`. Its first byte is the size of its numbers: 8 or 4 for floats, 1 for
+whole numbers, or 20 for a masked share. The numbers are little-endian.
+"""
 
 from collections.abc import Iterator
 from enum import Enum, auto

@@ -1,4 +1,14 @@
-"""What the text in one cell means: a number, a label or nothing."""
+r"""What the text in one cell means: a number, a label or nothing.
+
+In any column, and in any case, a value is missing if it is empty, `?`, `NA`, `N/A`, `n.a.`, `<NA>`,
+`NaN`, `NULL`, `\N` or a spreadsheet's error such as `#DIV/0!`. Among numbers, so are `None`, `nil`,
+`missing`, `undefined`, `unavailable`, `unknown`, `.` and dashes. A level that `problem.categorical`
+lists is never missing. A row that lacks the label or a feature is dropped and counted.
+
+Labels and levels may be numbers or words. `1`, `1.0`, `1,0` and `+1` are one label, as are `Yes`
+and `yes`, but `1`, `true` and `yes` are three. Without `problem.positive`, `unavailable` and
+`unknown` beside two other labels are missing.
+"""
 
 import re
 import unicodedata

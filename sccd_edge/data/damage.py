@@ -1,4 +1,14 @@
-"""Count the lines that cannot be read, and refuse a file in which they are the rule."""
+"""Count the lines that cannot be read, and refuse a file in which they are the rule.
+
+- A line with the wrong number of cells, a stray quote, bytes that are not text, or broken JSON or
+  LIBSVM is skipped. If half the lines are like that, it is an error, as the separator is probably
+  wrong.
+- So is a line whose cell in use is no number or timestamp. If over a fifth of a column is like
+  that, it is an error, as the column is probably text.
+- So is a last line with no ending whose last cell is in use and looks cut short, such as `7` below
+  `79.42`.
+- A tear that leaves a well-formed line, such as `2` joined to `21.5`, cannot be seen.
+"""
 
 from pathlib import Path
 

@@ -1,4 +1,10 @@
-"""Tell a text's encoding from its bytes, of which a power cut may have spoilt a few."""
+"""Tell a text's encoding from its bytes, of which a power cut may have spoilt a few.
+
+UTF-8 and UTF-16 are read with or without a byte-order mark, and UTF-32 with one. A Windows code
+page cannot be known for certain. The reader takes one that spells the topology's own names and
+labels, then cp1252 for Latin text, then charset-normalizer's guess. It warns until
+`problem.encoding` is set.
+"""
 
 import codecs
 import re

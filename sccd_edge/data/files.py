@@ -1,4 +1,7 @@
-"""A data file's bytes, unpacked if it is gzip. A pipe works too."""
+"""A data file's bytes, unpacked if it is gzip. A pipe works too.
+
+A gzip or `.npz` file may always unpack to 16 MiB, and beyond that to 200 times its own size.
+"""
 
 import os
 from collections.abc import Iterator

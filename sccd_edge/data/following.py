@@ -1,4 +1,16 @@
-"""Read a table again and again while it grows, at the cost of the new rows alone."""
+"""Read a table again and again while it grows, at the cost of the new rows alone.
+
+- A last line with no ending is left for the next read.
+- A file that is not there yet counts as empty. If all the rows vanish, the file cannot be read or
+  its columns change, the earlier rows stay in use.
+- A rare third label, unlisted level or other unit is skipped as a damaged line, and fewer than ten
+  damaged lines are never an error.
+- All is read again after a rotation or a truncation, after a change that adds nothing or alters the
+  first or last 4 KiB, and whenever the data has doubled. Until then, an edit of older rows goes
+  unnoticed if it keeps their length and comes together with new rows.
+- Data under 256 KiB, a gzip or `.npz` file and an SQLite view are always read whole.
+- New rows go into a copy of the table, so its memory is needed twice for a moment.
+"""
 
 import os
 from contextlib import ExitStack, suppress

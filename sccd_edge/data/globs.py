@@ -1,4 +1,10 @@
-"""The files that a data path stands for: itself, or the rotated logs that match it."""
+"""The files that a data path stands for: itself, or the rotated logs that match it.
+
+A path with `*`, `?` or `[...]` is a pattern, unless a file has that very name. Files are read
+oldest first, going by their names: `shed.csv.2.gz`, `shed.csv.1`, `shed.csv`, or by the dates or
+rising numbers in them. Columns match by name, and a file with no header takes that of the file
+before it.
+"""
 
 import glob
 import os

@@ -16,7 +16,7 @@ from sccd_edge.data.units import unit_in_name
 from sccd_edge.errors import InputError
 from sccd_edge.topology.values import quote
 
-MAX_EXPANDED_VALUES = 100_000_000  # Once LIBSVM's zeros or the levels of categories are filled in.
+MAX_EXPANDED_VALUES = 100_000_000  # Values, once LIBSVM's zeros or categories are filled in.
 
 Cells: TypeAlias = Sequence[str] | NDArray[Any]  # Text as it was typed, or an array of numbers.
 

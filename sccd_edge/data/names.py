@@ -1,4 +1,10 @@
-"""The names that a problem asks for, and the other spellings that files have for them."""
+"""The names that a problem asks for, and the other spellings that files have for them.
+
+A device with no rows yet takes its columns from its header or, if its file is empty, from
+`problem.features`. Its timestamps are then known by name alone, so call that column `time`,
+`timestamp` or `date`. A file with ten rows or more and none usable is an error, except under
+`--watch`.
+"""
 
 from dataclasses import replace
 from itertools import chain
@@ -10,7 +16,7 @@ from sccd_edge.data.layout import column_number
 from sccd_edge.errors import InputError
 from sccd_edge.topology.model import ProblemSpec
 
-MAX_NAMES = 10_000  # Of the columns that are found in the rows: JSON's keys, or a pivot's names.
+MAX_NAMES = 10_000  # Columns that are found in the rows: JSON's keys, or a pivot's names.
 
 
 class NoColumnsError(InputError):

@@ -1,4 +1,14 @@
-"""Read one file's columns of numbers, learning its decimal mark from them."""
+"""Read one file's columns of numbers, learning its decimal mark from them.
+
+- `2.5`, `2,5` and `2,5E+01` are fractions, and settle the file's mark. A file may not mix the two
+  marks, and only the columns in use count.
+- `1,234.5`, `1.234,5`, `1 234,5` and `1'234.5` have grouped thousands.
+- `1,234` is a fraction if other cells have decimal commas, and 1234 after a cell such as `1,234.5`.
+  Otherwise it needs `problem.decimal`. In a file with semicolons or decimal commas, the same holds
+  for `1.234` with the marks swapped.
+- `true` and `false` are 1 and 0.
+- `(3)`, `3-`, `inf` and other text are not numbers.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,11 @@
-"""Turn one reading a line into a row for each interval, with a column for each name."""
+"""Turn one reading a line into a row for each interval, with a column for each name.
+
+The lines may be in any order, and times are timestamps or plain seconds. A row takes each name's
+last reading in its interval. If the label reports at a steady pace, there is a row for each
+interval in which it did, and otherwise for each in which any sensor in use did. Messages locate a
+row by its time, and `predict` adds a `time` column. A file that has the features as columns already
+is read as it is.
+"""
 
 from array import array
 from collections.abc import Iterator

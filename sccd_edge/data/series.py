@@ -1,4 +1,13 @@
-"""One sensor's readings, and which of them stands at the end of each interval."""
+"""One sensor's readings, and which of them stands at the end of each interval.
+
+`unavailable` and `unknown` end a value. Otherwise, how long it holds depends on the sensor:
+
+- If three gaps in four are within a quarter of the median, the sensor is steady. Its value holds
+  for one such gap, so a lost reading is missing.
+- If it reports on change, and has two states or at most ten readings, its value holds until it
+  reports again.
+- Any other value holds for five times the gap that nine in ten of its gaps stay under.
+"""
 
 import math
 import re

@@ -14,7 +14,7 @@ from sccd_edge.errors import InputError
 from sccd_edge.topology.model import ProblemSpec
 from sccd_edge.topology.values import quote
 
-MAX_LINE_LENGTH = 8 << 20
+MAX_LINE_LENGTH = 8 << 20  # Characters in a line.
 
 _SAMPLE_LINES = 200  # A header is looked for among these.
 _SAMPLE_LENGTH = 200_000  # Wide tables make do with fewer lines,

@@ -1,4 +1,16 @@
-"""Tell a column of timestamps from its first cells, and read it."""
+"""Tell a column of timestamps from its first cells, and read it.
+
+A timestamp is a feature only if `problem.expand` is "auto" or lists time. If time is listed and no
+feature is a timestamp, the file's one column of timestamps is added. "auto" only warns that it is
+unused, as it could cost rows or be absent on another device.
+
+Numbers count if the column's name has a word such as time, date or epoch. They may be
+`20240131140500`, or seconds to nanoseconds since 1970 in UTC that start between 2001 and 2096. A
+spreadsheet's serial date stays a plain number.
+
+`01/02/2024` needs another date in its column, such as `13/02/2024`, to show whether the day comes
+first. Without one it is an error, but `predict` warns and uses the training file's order.
+"""
 
 import math
 import re

@@ -1,4 +1,11 @@
-"""What a timestamp says, as seconds since 1970 by the clock as written. Its zone is ignored."""
+"""What a timestamp says, as seconds since 1970 by the clock as written. Its zone is ignored.
+
+- The year may come first: `2024-01-31T14:05:00+01:00`, `2024/01/31 14:05`, `20240131T140500`.
+- It may come last, as a year of two digits always does: `31.01.2024 14:05`, `31/01/24 14:05`,
+  `1/31/2024 2:05 PM`.
+- Months may have English names: `31-Jan-2024 14:05`, `Wed Jan 31 14:05:00 2024`.
+- A date or a clock may stand alone: `2024-01-31`, `14:05`.
+"""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,10 @@
-"""Units, as they follow a number or a column's name. They are spelt alike, never converted."""
+"""Units, as they follow a number or a column's name. They are spelt alike, never converted.
+
+`21.5 °C`, `48%` and `$5` are read as 21.5, 48 and 5. Only known units count, so `3rd` is text. A
+column's unit comes from its cells, from a line of units below the header, or from a name such as
+`temp (°C)`. Two units in one column are an error, and numbers with and without a unit give a
+warning.
+"""
 
 import re
 import unicodedata

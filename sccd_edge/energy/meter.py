@@ -1,4 +1,11 @@
-"""Power above idle: spells of a load are set against spells of rest, and the noise is judged."""
+"""Power above idle: spells of a load are set against spells of rest, and the noise is judged.
+
+A figure comes from eight pairs of spells, in alternating order so that a steady drift cancels. The
+first fifth of each is skipped. It does not count as measured if its 95% confidence interval reaches
+further than a third of it each way, or if the sensor fails, resets or averages over more than 2.5
+s. C_cmm is this device's energy in a steady stream of up to 150 exchanges a second. It leaves out
+the neighbour's energy, and the cost of waking a radio.
+"""
 
 import asyncio
 import math

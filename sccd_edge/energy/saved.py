@@ -1,4 +1,9 @@
-"""The calibration file: a device's power above idle, and where each figure came from."""
+"""The calibration file: a device's power above idle, and where each figure came from.
+
+The file is JSON with `format` ("sccd-edge calibration"), `version`, `node`, `cpu` and `radio`. The
+last two have `watts` and a `source`, which is measured or stated. A measured one also has its
+`sensor`, and `margin_watts`, which is half of a 95% confidence interval.
+"""
 
 import dataclasses
 import json

@@ -1,4 +1,15 @@
-"""Which sensor sees the processor, and which the radio."""
+"""Which sensor sees the processor, and which the radio.
+
+- `pmic` is a Raspberry Pi 5's, and needs root or the group video. It measures C_cmm only over the
+  on-board Wi-Fi, and misses its own conversion losses and anything on USB.
+- `rapl` is an x86 processor's, and needs root. It measures only C_cmp.
+- An hwmon chip such as `ina219` must be told its place: `=cpu`, the default, `=radio`, or `=board`
+  for the device's supply. Channels are named as in `ina3221:1`, and like chips as in
+  `ina219@1-0040`.
+
+Without `--sensor`, the first of these that can be read is used, and an hwmon channel only if there
+is just one.
+"""
 
 import contextlib
 import logging

@@ -2,6 +2,8 @@
 
 A curved term sees its column clipped to the fitted range. Beyond that range only the plain
 column still moves the score, so it grows along a straight line.
+
+The fitted range leaves out a thousandth of the rows at each end, and far outliers.
 """
 
 from collections.abc import Iterator, Sequence

@@ -28,7 +28,27 @@ class SummaryStatus:
 
 @dataclass(frozen=True)
 class NodeStatus:
-    """The keys of `status --json`. Values that are not known are None."""
+    """`status --json` prints the run's `name` and these keys for each of its `nodes`.
+
+    A value that is not known is null.
+
+    - `node`, `state`, `error`: the id; waiting, running, finished, asleep or unreachable; and why
+      it is unreachable.
+    - `status`, `round`, `residual`, `num`: how the latest fit ended, and the present one's
+      progress.
+    - `cost_unit`, `update_cost`, `exchange_cost`, `computation_cost`, `communication_cost`: C_cmp,
+      C_cmm and their totals.
+    - `rows`, `up_s`, `model_age_s`, `has_lagged`: its rows, the ages of the agent and of its model,
+      and whether the others have had to fit without it first.
+    - `summary`, `summaries`: a sleeper's `age_s`, `current` and `rows`; those in this node's model,
+      by sleeper.
+    - `waiting_for`, `unreachable_neighbours`: neighbours that have not answered yet, and those
+      dropped or refused.
+    - `flaps`, `avoided_neighbours`: how often each link has failed and come back, and the links
+      that are avoided.
+    - `scores`, `warnings`, `warned_devices`: the scores without confusion matrices, the warnings'
+      codes, and the devices that each code is about.
+    """
 
     node: int | str
     state: str = NO_ANSWER

@@ -2,6 +2,11 @@
 
 The file is one msgpack map, followed by the CRC-32 of that map, little-endian. Vectors and digests
 are in the order of the device's own columns, whatever order the network fits them in.
+
+A checkpoint has `format` ("sccd-edge checkpoint"), `version` and `node`. `run` holds digests of the
+graph, the problem and the columns, and `data` a digest of the rows. `x` and `pull` are the estimate
+and its gradient, as little-endian 64-bit floats. `rounds`, `updates`, `search_attempts` and
+`vectors_received` are the counts so far.
 """
 
 import zlib

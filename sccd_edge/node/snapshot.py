@@ -6,27 +6,46 @@ from typing import Any
 from sccd_edge.net.traffic import Traffic
 
 STATES = ("waiting", "running", "finished")
-OUTCOMES = (
-    *("converged", "agreed", "max_rounds", "isolated", "neighbour_lost"),
-    *("diverged", "refused", "bad_input", "interrupted", "provisional"),
-)
+OUTCOMES = {
+    "converged": "The model is the optimum of the contributors' rows, to the tolerance.",
+    "agreed": "The nodes of sccd have settled near the optimum.",
+    "max_rounds": (
+        "It stopped at `algorithm.max_rounds`. The file holds this node's latest estimate."
+    ),
+    "isolated": "No neighbour could be reached, so the model fits this device's rows alone.",
+    "neighbour_lost": (
+        "One of the paper's algorithms lost a device, a masked fleet fell below three, or no "
+        "neighbour answered a sleeper."
+    ),
+    "diverged": "The numbers overflowed, or no finite model is the best. There is no model.",
+    "refused": (
+        "Every neighbour has other settings, columns or another version, or this device has "
+        "fewer rows than `problem.min_rows`."
+    ),
+    "bad_input": "The devices' rows cannot be fitted as the topology asks.",
+    "interrupted": "A signal stopped it. The file holds the latest estimate, if there is one.",
+    "provisional": (
+        "The model is usable, but a sleeper's summary in it was taken at an older model. The "
+        "exit status of a sleeper's own visit is 0."
+    ),
+}
 LINK_STATES = ("spare", "connecting", "up", "down", "refused")
-REJECTION_REASONS = (
-    "malformed",
-    "checksum",
-    "version",
-    "unknown_kind",
-    "other_run",
-    "stranger",
-    "unlisted_key",
-    "impostor",
-    "earlier_boot",
-    "wrong_length",
-    "not_finite",
-    "too_large",
-    "too_often",
-    "overflow",
-)
+REJECTION_REASONS = {
+    "malformed": "It cannot be decoded, or says something impossible.",
+    "checksum": "It was damaged on the way.",
+    "version": "It uses another version of the protocol.",
+    "unknown_kind": "It is of no known kind.",
+    "other_run": "Its sender has another topology, other settings or other columns.",
+    "stranger": "Its sender is not a neighbour.",
+    "unlisted_key": "A connection had no key, a stranger's, or the wrong one for this node.",
+    "impostor": "A neighbour's key was used with another id.",
+    "earlier_boot": "Its link has since been reopened. This is normal after a restart.",
+    "wrong_length": "It holds a vector of the wrong size.",
+    "not_finite": "It holds NaN or infinity.",
+    "too_large": "It is over the limit on size. Frames that ZeroMQ itself drops are not counted.",
+    "too_often": "It is over the limit on rate.",
+    "overflow": "Too many items were waiting on its link.",
+}
 
 
 @dataclass(frozen=True)

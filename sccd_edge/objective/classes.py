@@ -1,4 +1,8 @@
-"""The classes' order and weights. Every node derives these from the same summary."""
+"""The classes' order and weights. Every node derives these from the same summary.
+
+Softmax orders the classes by value if all are numbers, and otherwise as text. A network that holds
+a single label can fit logistic only if the label says which class it is, as 0 or yes does.
+"""
 
 import math
 from collections.abc import Collection, Sequence

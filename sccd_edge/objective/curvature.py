@@ -1,4 +1,8 @@
-"""Positive definite matrices B in the forms the solver meets, each with its cheapest solve."""
+"""Positive definite matrices B in the forms the solver meets, each with its cheapest solve.
+
+With over 1.5 columns a row, Woodbury's identity avoids any columns × columns matrix. Otherwise
+factorising briefly holds about five of them: 170 MiB at 2,000 columns.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

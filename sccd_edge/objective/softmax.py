@@ -2,6 +2,10 @@
 
 Adding the same row of coefficients to every class changes no probability. Left in, those flat
 directions would slow every algorithm, and the intercepts would have no single optimum.
+
+So intercepts are reported with a sum of zero, as are each feature's coefficients under l2, l2-norm
+and none. Under l1 with an even number of classes several shifts tie, and two solvers can agree on
+the probabilities yet differ in the coefficients.
 """
 
 from collections.abc import Callable

@@ -1,6 +1,9 @@
 """The summaries that one node holds, and the file in which they outlive it.
 
 The file is one msgpack map, followed by the CRC-32 of that map, little-endian.
+
+`node-<id>.summaries` has `format` ("sccd-edge summaries"), `version`, the run's digests in `run`,
+the time in `saved_at`, and in `sleepers` each one's `visit`, `age_s` and `summary`.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Two small sweeps before the fit: one sums the devices' votes, and one gathers their warnings."""
+"""Two small sweeps before the fit: one sums the devices' votes, and one gathers their warnings.
+
+They count in bytes and messages, but not in rounds, updates or vectors. The fleet shares 32
+warnings at most, and each device keeps up to 32 of its own.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator

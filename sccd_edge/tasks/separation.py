@@ -2,6 +2,9 @@
 
 If some rows can be told apart perfectly and nothing is penalised, the loss keeps falling along a
 direction while its slope and curvature there vanish. Any test of step sizes is then passed.
+
+So one more sum compares the curvature at x with that at zero. Above 1,024 numbers, only single
+columns are examined.
 """
 
 from functools import partial

@@ -1,4 +1,8 @@
-"""Text as editors save it, on Windows too."""
+"""Text as editors save it, on Windows too.
+
+The file may be UTF-8, with or without a byte-order mark, or UTF-16. A legacy code page is accepted
+if the file's accents and signs mean the same in Windows-1250, 1252 and 1254, as ü, é and ° do.
+"""
 
 import json
 import re

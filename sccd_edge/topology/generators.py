@@ -1,4 +1,8 @@
-"""Seeded graphs that are always connected."""
+"""Seeded graphs that are always connected.
+
+After 20 disconnected draws of erdos-renyi, the parts of the last are joined at random. Parts of a
+geometric graph that are out of range get the shortest links that join them.
+"""
 
 import math
 import random

@@ -1,4 +1,9 @@
-"""Scoring held-out rows: under the shared model, the device's alone, a baseline and its own."""
+"""Scoring held-out rows: under the shared model, the device's alone, a baseline and its own.
+
+Alone, a device has the same features, and lambda once. The baseline is the fold's mean, or its
+commonest class with each class's share as its chance. So the baseline's R² and AUC fall below 0 and
+0.5 when the blocks differ.
+"""
 
 from collections.abc import Mapping
 from functools import partial

@@ -1,6 +1,8 @@
 """A device's own model: the shared one, moved toward its rows as far as held-out rows approve.
 
 personal = argmin loss on its own rows + ½(x − shared)'·diag(hold)·(x − shared)
+
+For an honest score, each block is predicted by the choice that the other blocks would have made.
 """
 
 from dataclasses import dataclass

@@ -99,7 +99,8 @@ def test_counters_start_at_zero_and_unknown_values_are_absent(pages):
 
 def test_the_docs_list_exactly_the_metrics_served(pages):
     served = set(re.findall(r"^# TYPE (\w+)", pages["seconds"] + pages["joules"], re.MULTILINE))
-    assert set(re.findall(r"`(sccd_\w+)`", (ROOT / "docs/metrics.md").read_text())) == served
+    reference = (ROOT / "docs/reference/metrics.md").read_text()
+    assert set(re.findall(r"`(sccd_\w+)`", reference)) == served
 
 
 @LINUX

@@ -32,7 +32,7 @@ def parser_accepts(document):
 def test_the_published_file_is_current():
     Draft7Validator.check_schema(VALIDATOR.schema)
     published = (ROOT / "docs/topology.schema.json").read_text()
-    assert published == schema_text(), "run: sccd-edge topology schema > docs/topology.schema.json"
+    assert published == schema_text(), "run: make docs"
 
 
 def test_shipped_topologies_pass():
@@ -61,5 +61,5 @@ def test_links_are_checked_as_edges_are(cost, is_valid):
 
 
 def test_the_manual_lists_every_key():
-    manual = (ROOT / "docs/topology.md").read_text()
+    manual = (ROOT / "docs/reference/topology.md").read_text()
     assert [trail for trail in TRAILS if f"`{trail.split('.')[-1]}`" not in manual] == []

@@ -1,4 +1,11 @@
-"""Read text whose cells are separated by commas, semicolons, tabs, bars or spaces."""
+"""Read text whose cells are separated by commas, semicolons, tabs, bars or spaces.
+
+The separator is detected in each file, or read from Excel's `sep=` line, and `problem.delimiter`
+sets it. Any line ending works, and values may be quoted or padded. Columns that are not used may
+hold anything. Empty rows, empty columns at the end, `#` comments and repeats of the header are
+passed over. Titles above the header, units below it, and footers such as `Total` are skipped with a
+warning.
+"""
 
 from collections.abc import Iterator, Sequence
 

@@ -1,4 +1,11 @@
-"""Find, in a file's first records, where the table starts and what its columns are called."""
+"""Find, in a file's first records, where the table starts and what its columns are called.
+
+The header must be among the first 200 lines. It is a line that holds a name which `problem` asks
+for, or one with no numbers and a word above a column of numbers. It may be one name short above
+rows that start with a unique id, as R writes it. Names that are numbers, such as pandas's `0,1,2`,
+need `problem.header`. With no header, the columns are `column 1`, `column 2` and so on. A column
+with no name in the header is used only if it is asked for by number.
+"""
 
 from collections import Counter
 from collections.abc import Sequence

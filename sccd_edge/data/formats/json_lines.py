@@ -1,4 +1,10 @@
-"""Read JSON Lines: an object a line, whose nested keys are joined with points."""
+"""Read JSON Lines: an object a line, whose nested keys are joined with points.
+
+`{"sensor": {"temp": 21.5}, "acc": [0.1, 9.8]}` has the columns `sensor.temp`, `acc.0` and `acc.1`.
+A key that is absent or null is a missing value. Keys are found in the first million characters, so
+list one that first appears later in `problem.features`. A topic before each object, as
+`mosquitto_sub -v` writes it, is the column `topic`.
+"""
 
 import json
 import re
@@ -15,9 +21,9 @@ from sccd_edge.data.text import TextReader
 from sccd_edge.errors import InputError
 from sccd_edge.topology.values import quote, some_of
 
-MAX_DEPTH = 32
-MAX_OBJECT_LENGTH = 1 << 20
-MAX_KEY_LENGTH = 1_000
+MAX_DEPTH = 32  # Levels of nesting in a JSON object.
+MAX_OBJECT_LENGTH = 1 << 20  # Characters in a JSON object.
+MAX_KEY_LENGTH = 1_000  # Characters in a JSON key.
 
 _Flat: TypeAlias = dict[str, object]
 

@@ -1,4 +1,10 @@
-"""Read LIBSVM text: a label, then index:value for each feature that is not zero."""
+"""Read LIBSVM text: a label, then index:value for each feature that is not zero.
+
+Each line is a label and then `index:value` pairs. `qid` and `#` comments are ignored. Index 3 is
+the feature `column 3`, and index 0 is `column 0`. Zeros are not written, so one device's file may
+lack the highest index. List the indexes in `problem.features` to give every device the same
+columns.
+"""
 
 import re
 from collections import deque

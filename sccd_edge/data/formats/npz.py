@@ -1,4 +1,10 @@
-"""Read NumPy's .npz: a matrix and its labels, or an array for each column. Never a pickle."""
+"""Read NumPy's .npz: a matrix and its labels, or an array for each column. Never a pickle.
+
+The file may hold a matrix and its labels, as from `numpy.savez(file, X=X, y=y)`, with a
+`feature_names` array if you like. A matrix alone, an array for each column or a record array works
+too. Arrays that need pickle are refused. Under `--watch`, replace the file by renaming a finished
+one over it.
+"""
 
 import zipfile
 import zlib

@@ -1,4 +1,8 @@
-"""Read a table or view of an SQLite file, without changing the file or holding up its writer."""
+"""Read a table or view of an SQLite file, without changing the file or holding up its writer.
+
+The database is opened read-only, and a table is read in short queries. A view or a `WITHOUT ROWID`
+table takes one long query, which makes the writer wait unless the database is in WAL mode.
+"""
 
 import sqlite3
 from collections.abc import Iterator, Sequence

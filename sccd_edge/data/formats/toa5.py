@@ -1,4 +1,7 @@
-"""Campbell Scientific's TOA5: a line on the logger, then names, units and statistics, then CSV."""
+"""Campbell Scientific's TOA5: a line on the logger, then names, units and statistics, then CSV.
+
+Campbell Scientific's TOA5 is delimited text too, and its names and units come from its header.
+"""
 
 from collections.abc import Sequence
 from itertools import takewhile

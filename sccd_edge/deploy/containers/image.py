@@ -1,4 +1,10 @@
-"""How the agent's image is built: from a checkout, or from the installed package."""
+"""How the agent's image is built: from a checkout, or from the installed package.
+
+The Dockerfile has nothing specific to an architecture. With a folder `wheels` in the build context,
+pip uses that alone, and a checkout needs hatchling's wheels there too. Files mounted into the image
+must be readable by user 10001. Its health check asks `/healthz` on `SCCD_HEALTH_PORT` (21000),
+which must be the node's `metrics_port`.
+"""
 
 import os
 from importlib.resources import files

@@ -1,4 +1,8 @@
-"""Wi-Fi-like links, made by netem on what each container sends."""
+"""Wi-Fi-like links, made by netem on what each container sends.
+
+A round trip meets a profile twice. The settings are illustrations and not measurements, and nodes
+do not contend for air time.
+"""
 
 import os
 from pathlib import Path

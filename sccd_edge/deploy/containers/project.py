@@ -1,4 +1,20 @@
-"""Write the folder that `deploy compose` promises."""
+"""Write the folder that `deploy compose` promises.
+
+A node is the service `node-<id>`, on a network with no route out. An id that is long, or is not
+lower-case letters, digits and hyphens, is simplified there and gains a checksum. The node runs as
+user 10001, with no capabilities and a read-only file system. Its rows are mounted read-only from
+`data/`, and its key and its results have a volume each. It stays up after its fit, and Docker
+restarts it after a crash, except under the paper's algorithms, which cannot take a node back.
+Compose reads these from the environment:
+
+- `SCCD_IMAGE` names the image that is built, and `SCCD_BASE_IMAGE` its base.
+- `SCCD_PROMETHEUS_IMAGE` and `SCCD_GRAFANA_IMAGE` name the other two.
+- `SCCD_PROMETHEUS_PORT` (9090) and `SCCD_GRAFANA_PORT` (3000) are on 127.0.0.1 only, with no login.
+- `SCCD_MEMORY` is each node's limit: 256m, or more for large data. Raise it if you append many
+  rows.
+- In a swarm, `SCCD_DATA_DIR` (/srv/sccd-edge) holds the rows on each host, and `SCCD_STACK` is the
+  stack's name.
+"""
 
 import shlex
 from pathlib import Path

@@ -1,4 +1,22 @@
-"""Write the folder that `deploy pi` promises."""
+"""Write the folder that `deploy pi` promises.
+
+The playbook installs the version of sccd-edge that wrote the folder. It fails unless the run
+converges with every node that is always on, and repeating it changes nothing. The tags `install`,
+`run` and `collect` select a part.
+
+- A new device is started, and the others take up the new topology while they run.
+- A removed device's agent is stopped. If it cannot be reached, later plays try again until you
+  delete its file in `removed/`.
+- A change to one device's rows, address, key or variables restarts that agent. Adding or removing a
+  device changes everyone's part of a `problem.data` file.
+- A change to the problem, the algorithm or the version restarts every agent, as any change does
+  without `sccd_watch`. An installation that fails leaves the old agent running.
+
+On a device, settings are in `/etc/sccd-edge`, results in `/var/lib/sccd-edge`, and the log in
+`journalctl -u sccd-edge` or `-u sccd-edge-visit`. The service runs as the user sccd-edge, with no
+capabilities and one writable folder. It restarts 5 s after a crash, but not after bad input or an
+unconverged run.
+"""
 
 import re
 from dataclasses import replace

@@ -1,4 +1,9 @@
-"""How much each column of the table moves the model's score, whatever features it became."""
+"""How much each column of the table moves the model's score, whatever features it became.
+
+That is the standard deviation of the column's part of the score, or the largest among the classes.
+A curved number is taken to be normal within its fitted range, and a timestamp counts every hour
+alike. What a column does only together with another is left out.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Which of an SQLite file's tables has the readings."""
+"""Which of an SQLite file's tables has the readings.
+
+Among several tables, `problem.table` becomes the one that has the columns you named, or over ten
+times the rows of any other.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress

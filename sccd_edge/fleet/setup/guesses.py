@@ -1,4 +1,14 @@
-"""Choose the label, the loss and the features that the user did not, each with its reason."""
+"""Choose the label, the loss and the features that the user did not, each with its reason.
+
+- The label is a column called label, target, class or outcome, or else the last that could be one.
+- The loss is logistic for two values, softmax for words or for up to 10 whole numbers that repeat,
+  and otherwise squared.
+- Text with up to 32 values that repeat is a category, whose levels are "auto".
+- Timestamps are left out, unless `--set expand=auto` or `expand=time` can use them.
+- So are row numbers, ids, free text, a device's own name and constant columns. A constant number is
+  kept if the file is only a sample.
+- So is a column that is absent from a file, or missing in over half of a file's rows.
+"""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,4 +1,9 @@
-"""Recognise a file with one reading a line, and choose the seconds that a row should cover."""
+"""Recognise a file with one reading a line, and choose the seconds that a row should cover.
+
+`problem.pivot` is set for an export of Home Assistant or InfluxDB, and for any file with a time, a
+name such as sensor or topic, a value and no other measurement. `every_s` is the usual gap between
+one name's readings.
+"""
 
 import math
 import re

@@ -1,4 +1,9 @@
-"""Open a graph file, and tell its format from what it holds."""
+"""Open a graph file, and tell its format from what it holds.
+
+A graph file may be gzipped. GraphML's nested graphs are flattened, and a DOCTYPE that defines
+anything is refused. An edge list has two ids a line and perhaps a cost, with `#` for comments, and
+may have a header such as `source,target,latency`.
+"""
 
 import gzip
 import re

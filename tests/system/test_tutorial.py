@@ -1,9 +1,11 @@
-"""The guide's own commands, taken from the page, give the output that it shows."""
+"""The commands of the README and the tutorial, taken from the pages, give the output shown."""
 
 import json
+import os
 import re
 import shlex
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
@@ -18,10 +20,17 @@ FEATURES = ["temperature", "humidity", "co2", "noise"]
 NUMBER = re.compile(r"-?\d+\.(\d+)")
 
 
-def sessions():
+def blocks(page, language):
+    """A console block is run by the quick tests, and an sh block by the slow one."""
+    text = (ROOT / page).read_text().replace("\\\n", "")
+    found = re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    assert {kind for kind, _ in found} == {"console", "sh"}
+    return [block for kind, block in found if kind == language]
+
+
+def sessions(page):
     """For each console block, its commands as (arguments, the output shown)."""
-    page = (ROOT / "docs/guide.md").read_text().replace("\\\n", "")
-    for block in re.findall(r"^```console\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
+    for block in blocks(page, "console"):
         steps = re.findall(r"^\$ sccd-edge (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE)
         assert len(steps) == block.count("$")
         yield [(shlex.split(command), shown) for command, shown in steps]
@@ -78,22 +87,61 @@ def perform(lab, arguments):
     return lambda: result.stdout
 
 
-def test_the_guide(lab, monkeypatch):
+def follow(lab, monkeypatch, page):
+    """Returns the results of every fit. Only `run` does not wait before the next command."""
     monkeypatch.chdir(lab.folder)
     for path in (ROOT / "examples/rooms").glob("*.csv"):
         shutil.copy(path, lab.folder)
     fits = []
-    for session in sessions():
-        started = [(perform(lab, arguments), shown) for arguments, shown in session]
+    for session in sessions(page):
+        started = []
+        for arguments, shown in session:
+            started.append((perform(lab, arguments), shown))
+            if arguments[0] != "run":
+                started[-1][0]()
         for output, shown in started:
             assert_shows(output(), shown)
-        if session[0][0][0] in ("up", "run"):
+        if any(arguments[0] in ("up", "run") for arguments, _ in session):
             fits += read_results(lab.folder / "results")
+    assert "temperature" in (lab.folder / "report.html").read_text()
+    return fits
 
+
+def test_the_readme(lab, monkeypatch):
+    assert [fit["status"] for fit in follow(lab, monkeypatch, "README.md")] == ["converged"] * 3
+
+
+def test_the_tutorial(lab, monkeypatch):
+    fits = follow(lab, monkeypatch, "docs/tutorial.md")
     assert [result["name"] for result in fits] == ["site"] * 3 + ["home"] * 3
     weights, intercept = pooled_model(lab.folder, fits[0]["lambda"])
     for result in fits:
         expected = [*(weights[name.lower()] for name in result["features"]), intercept]
         np.testing.assert_allclose(model_of(result), expected, rtol=1e-4)
-    assert "temperature" in (lab.folder / "report.html").read_text()
     assert len((lab.folder / "predictions.csv").read_text().splitlines()) == 97
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1200)
+@pytest.mark.parametrize(
+    ("page", "check", "expected"),
+    [
+        ("README.md", "", r"converged on 30 nodes.* passed"),
+        ("docs/tutorial.md", "command -v sccd-edge; ls", r"copy/.venv/bin/sccd-edge.*kitchen.csv"),
+    ],
+)
+def test_the_steps_that_install_work_in_a_fresh_copy(lab, page, check, expected):
+    """They download packages. `make test` is given one file, or it would run every test again."""
+    copy, leftovers = lab.folder / "copy", (".*", "__pycache__", "results", "build", "dist")
+    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(*leftovers))
+    lab.copy(copy / "topologies/er30.json").replace(copy / "topologies/er30.json")
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("MAKE", "PYTEST"))}
+    done = subprocess.run(
+        ["bash", "-ec", "".join(blocks(page, "sh")) + check],
+        cwd=copy,
+        env=environment | {"ARGS": "tests/test_results.py"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert re.search(expected, done.stdout, re.DOTALL), done.stdout
