@@ -67,8 +67,6 @@ EXIT_DONE, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_UNCONVERGED = 0, 1, 2, 3
 DONE_STATUSES = ("converged", "agreed")
 PROVISIONAL = "provisional"  # A usable model, on sleepers' summaries from an older one.
 ANSWERED_STATUSES = (*DONE_STATUSES, PROVISIONAL)
-PROVISIONAL = "provisional"  # A usable model, on sleepers' summaries from an older one.
-ANSWERED_STATUSES = (*DONE_STATUSES, PROVISIONAL)
 BAD_INPUT_STATUSES = ("refused", "bad_input")
 
 _KEPT = "kept-"

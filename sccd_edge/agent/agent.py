@@ -137,7 +137,7 @@ class Agent:
         result = self.result()
         await in_thread(lambda: self._conclude(result))
         await self._transport.close()
-        return result
+        return result | self._records.about if self._records else result
 
     def interrupt(self) -> None:
         self._interrupted = True

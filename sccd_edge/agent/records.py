@@ -39,7 +39,7 @@ class Records:
         self.checkpoints = CheckpointFile(directory, node, checkpoint_interval_s)
         self._directory = directory
         self._path = result_path(directory, node)
-        self._about: Result = {"problem_digest": None, "living": False}
+        self.about: Result = {"problem_digest": None, "living": False}
         self._saved: Result | None = None
         self._warned_of: set[tuple[object, ...]] = set()
         self._disk = threading.Lock()  # A slow early write must not land after the last one.
@@ -51,7 +51,7 @@ class Records:
 
         parts = Fingerprint(topology, rows)
         problem = ascii([parts.problem, parts.columns, topology.problem.label])
-        self._about = {"problem_digest": zlib.crc32(problem.encode()), "living": is_living}
+        self.about = {"problem_digest": zlib.crc32(problem.encode()), "living": is_living}
 
     async def keep_in_place(self, interval_s: float) -> None:
         """The next fit may be days away, so a deleted result is written again before it."""
@@ -86,7 +86,7 @@ class Records:
             return
         self._log_new_warnings(result)
         self._directory.mkdir(parents=True, exist_ok=True)
-        write_result(self._directory, result | self._about)
+        write_result(self._directory, result | self.about)
         self._saved, was_outdone = result, self._is_outdone
         self._is_outdone = kept_path(self._path).exists()
         if self._is_outdone and not was_outdone:

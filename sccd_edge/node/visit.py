@@ -32,9 +32,16 @@ async def visit(
     if outcome is None:
         note += ", but the network has no model yet"
         return Outcome(PROVISIONAL, note, "newton", frozenset(), members=frozenset())
-    if not offer.is_newest:
+    if not (offer.is_newest or _has_converged_on(outcome, me, summary)):
         return replace(outcome, status=PROVISIONAL, note=f"{note}, which this model has yet to use")
     return outcome
+
+
+def _has_converged_on(outcome: Outcome, me: NodeId, summary: Summary) -> bool:
+    """A fit may outlast every visit, but rows that have not changed need no new one."""
+    counted = outcome.answer.findings.sleepers.get(me) if outcome.answer else None
+    is_same = counted is not None and counted.rows_digest == summary.rows_digest
+    return is_same and outcome.status == "converged"
 
 
 def _model_in(offer: Offer, host: NodeId, problem: LocalProblem) -> Outcome | None:

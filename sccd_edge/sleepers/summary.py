@@ -6,6 +6,7 @@ f(θ) ≈ value + gradient'(θ − anchor) + ½(θ − anchor)'·hessian·(θ �
 change in the network's scales, levels or classes.
 """
 
+import zlib
 from dataclasses import replace
 from typing import Annotated, NamedTuple
 
@@ -17,8 +18,10 @@ from sccd_edge import limits
 from sccd_edge.arrays import Matrix, Vector, triangle
 from sccd_edge.collective.payload import Number, Payload, Positive, Size
 from sccd_edge.data.levels import Levels
+from sccd_edge.data.rows import Rows
 from sccd_edge.errors import InputError
 from sccd_edge.features.levels import with_levels
+from sccd_edge.net.messages import Count
 from sccd_edge.objective.layout import Layout
 from sccd_edge.objective.local import LocalProblem
 from sccd_edge.objective.moments import Moments
@@ -42,6 +45,7 @@ class Summary(Payload):
     hessian: Vector
     row_curvature: Size
     warnings: Warnings
+    rows_digest: Count  # Tells the sleeper whether a model rests on the rows that it has now.
 
     def layout(self, problem: LocalProblem) -> Layout:
         """What θ means. `problem` is any device's, as it was read."""
@@ -111,7 +115,7 @@ def summarise(
         hessian = _guarded(value, gradient, hessian)
     about = problem.rows.levels, data, terms.classes, terms.weights
     quadratic = anchor, value, gradient, triangle(hessian)
-    return Summary(*about, *quadratic, fit.row_curvature(anchor), warnings)
+    return Summary(*about, *quadratic, fit.row_curvature(anchor), warnings, _digest(problem.rows))
 
 
 def translate(source: Layout, x: Vector, target: Layout) -> Vector:
@@ -134,6 +138,13 @@ def places_among(names: tuple[str, ...], among: tuple[str, ...]) -> NDArray[np.i
     places |= {name: place for place, name in enumerate(among)}
     found = [places.get(name, places.get(name.casefold(), len(among))) for name in names]
     return np.array(found, np.intp)
+
+
+def _digest(rows: Rows) -> int:
+    digest = zlib.crc32(ascii((rows.classes, rows.levels)).encode())
+    for array in (rows.design, rows.labels):
+        digest = zlib.crc32(np.ascontiguousarray(array).reshape(-1).data, digest)
+    return digest
 
 
 def _own_spec(spec: ProblemSpec) -> ProblemSpec:

@@ -29,6 +29,7 @@ class Sleeper:
     visit: Count
     age_s: Size
     rows: Count
+    rows_digest: Count
     is_current: bool = True  # Whether it was taken near enough to the model.
 
 

@@ -14,7 +14,7 @@ from sccd_edge.objective.local import LocalProblem
 from sccd_edge.objective.objective import Objective
 from sccd_edge.objective.sum_fit import SumFit
 from sccd_edge.objective.summary import DataSummary
-from sccd_edge.sleepers.held import Holdings
+from sccd_edge.sleepers.held import Held, Holdings
 from sccd_edge.sleepers.look_ahead import Others
 from sccd_edge.sleepers.stand_in import StandIn
 from sccd_edge.sleepers.summary import Summary
@@ -111,10 +111,7 @@ async def muster(context: Context, problem: LocalProblem, holdings: Holdings | N
         return Muster(problem)
     # While files differ, a node may be asleep in one and a member by another.
     held = {k: each for k, each in holdings.held.items() if k not in net.graph.ranks}
-    claims = {
-        k: Sleeper(net.me, h.visit, max(context.now - h.taken_at, 0.0), h.summary.data.rows)
-        for k, h in held.items()
-    }
+    claims = {k: _claim(net.me, each, context.now) for k, each in held.items()}
     total = await net.all_reduce(_Claims(claims, bool(net.sleepy_neighbours)))
     sleepers, holdings.others = total.sleepers, {}
     if not (sleepers or total.is_visited):
@@ -123,6 +120,11 @@ async def muster(context: Context, problem: LocalProblem, holdings: Holdings | N
         holdings.visits[sleeper] = max(holdings.visits.get(sleeper, 0), claim.visit)
     own = {k: each.summary for k, each in held.items() if sleepers.get(k) == claims[k]}
     return Muster(problem, sleepers, own, holdings)
+
+
+def _claim(host: NodeId, held: Held, now: float) -> Sleeper:
+    age_s, summary = max(now - held.taken_at, 0.0), held.summary
+    return Sleeper(host, held.visit, age_s, summary.data.rows, summary.rows_digest)
 
 
 def _freshness(entry: tuple[NodeId, Sleeper]) -> tuple[int, float, NodeId]:

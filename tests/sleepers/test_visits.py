@@ -118,6 +118,23 @@ def test_a_sleeper_that_visits_another_host_counts_once_with_its_newest_rows():
     assert error_of(result, topology, rows) < 1e-6
 
 
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+def test_a_sleeper_gets_a_converged_model_though_every_fit_outlasts_its_visit(loss):
+    topology = hosts_and_sleepers(ProblemSpec(loss), sleepers=1)
+    rows = sensor_rows(topology)
+    simulation = started(topology, rows, Conditions(update_s=2.0))
+
+    def visit():
+        wait(simulation, 300)
+        return simulation.visit("3")
+
+    results = [visit() for _ in range(6)]
+    assert [results[0]["status"], results[-1]["status"]] == ["provisional", "converged"]
+    assert error_of(results[-1], topology, rows) < 2e-6
+    simulation.replace_rows("3", replace(rows[3], labels=rows[3].labels[::-1]))
+    assert visit()["status"] == "provisional"
+
+
 def test_summaries_outlive_their_hosts_and_say_their_age():
     topology = hosts_and_sleepers(RIDGE, sleepers=2)
     simulation = started(topology, rows := sensor_rows(topology))
