@@ -122,7 +122,7 @@ services:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
     labels:
-      sccd-edge.inputs: dfcb77622546
+      sccd-edge.inputs: "451a6c94ae27"
     volumes:
       - ./prometheus:/etc/prometheus:ro
       - prometheus:/prometheus

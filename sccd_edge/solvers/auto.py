@@ -1,4 +1,4 @@
-"""`auto`: the exact solver that should cost the least. docs/cost.md has the measurements.
+"""`auto`: the exact solver that should cost the least. docs/performance.md has the measurements.
 
 A sweep costs less than a round of ADMM, and their number does not grow with the graph, so that
 is nearly always `newton`. The exception is a handful of devices with a very wide classifier: each

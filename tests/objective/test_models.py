@@ -239,8 +239,8 @@ def test_each_device_lists_features_in_its_own_order_and_the_summary_compares_by
 
 def test_the_summary_shows_a_column_a_class():
     result = assert_fits(ProblemSpec("softmax"), "newton")
-    lines = [line[11:].split() for line in summarise([result]).splitlines()[2:7]]
-    assert lines[0] == list(ROOMS[:3])
+    lines = [line[11:].split() for line in summarise([result]).splitlines()]
+    lines = lines[lines.index(list(ROOMS[:3])) :][:5]
     assert [line[0] for line in lines[1:]] == ["x0", "x1", "x2", "(intercept)"]
     shown = np.array([line[1:] for line in lines[1:]], float).T
     assert shown == pytest.approx(np.c_[result["coef"], result["intercept"]], rel=1e-4)

@@ -147,7 +147,7 @@ def test_a_device_with_other_settings_is_refused_by_name(loss, change):
     simulation = Simulation(topology, rows)
     for index in range(3):
         simulation.switch_on(str(index))
-    simulation.topology = dataclasses.replace(topology, problem=ProblemSpec(loss, **change))
+    simulation.files["3"] = dataclasses.replace(topology, problem=ProblemSpec(loss, **change))
     simulation.switch_on("3")
     result = simulation.run(until=5)[-1]
     assert (result["node"], result["status"]) == (3, "refused")

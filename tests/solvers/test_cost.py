@@ -111,7 +111,10 @@ def test_healthy_links_carry_little_but_vectors():
     simulation.run()
     sent = [node.endpoint.sent.by_kind() for node in nodes]
     vectors = sum(kinds["vector"].messages for kinds in sent)
-    assert vectors > 0.7 * sum(traffic.messages for kinds in sent for traffic in kinds.values())
+    surveys = sum(kinds["survey"].messages for kinds in sent)  # The data checks and the stop.
+    everything = sum(traffic.messages for kinds in sent for traffic in kinds.values())
+    assert vectors > 0.75 * (everything - surveys)
+    assert surveys < 0.25 * vectors
 
 
 def metrics():

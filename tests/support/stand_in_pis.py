@@ -4,12 +4,16 @@ They are on a Docker network of their own, with no way out to the internet.
 """
 
 import contextlib
+import json
 import os
 import shutil
 
 import pytest
-from containers import base_image, docker, run
+from containers import base_image, docker, run, wheel_folder
 from processes import wait_for
+
+from sccd_edge.deploy.pi.project import write_project
+from sccd_edge.topology.reader import load_topology
 
 IMAGE = "sccd-edge-test/pi"
 
@@ -86,6 +90,29 @@ def booted(count, folder):
             public_key = (folder / "login.pub").read_text()
             pi.sh("mkdir ~pi/.ssh; cat > ~pi/.ssh/authorized_keys", input=public_key)
         yield pis
+
+
+def write_fleet(site, out):
+    """What `deploy pi` writes, with the wheels that devices without internet need."""
+    write_project(load_topology(site), out, None, force=False)
+    for wheel in wheel_folder().glob("*.whl"):
+        if not wheel.name.startswith("sccd_edge-"):
+            shutil.copy(wheel, out / "wheels")
+
+
+def play(out, playbook="playbook.yml", check=True, **variables):
+    """`out` is in the folder that `booted` was given."""
+    command = ("ansible-playbook", playbook, "--extra-vars", json.dumps(variables))
+    settings = {
+        "ANSIBLE_HOME": str(out.parent / "ansible"),
+        "ANSIBLE_SSH_COMMON_ARGS": f"-F {out.parent / 'ssh_config'}",
+        "ANSIBLE_SSH_CONTROL_PATH_DIR": str(out.parent),
+        "LC_ALL": "C.UTF-8",
+    }
+    done = run(*command, check=check, cwd=out, env=os.environ | settings, input="")
+    print(done.stdout, done.stderr)
+    done.stdout = " ".join(done.stdout.split())  # Ansible folds long lines.
+    return done
 
 
 def _image(container):

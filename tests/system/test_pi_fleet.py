@@ -4,22 +4,20 @@ The tests share one fleet, and run in order.
 """
 
 import json
-import os
 import re
 import shutil
 import zipfile
+from functools import partial
 
 import numpy as np
 import pytest
-from containers import docker, run, wheel_folder
+from containers import docker
 from processes import ROOT, optimum_of, relative_error, scrape, wait_for
-from stand_in_pis import booted, need_ansible
+from stand_in_pis import booted, need_ansible, play, write_fleet
 
 from sccd_edge import __version__
-from sccd_edge.deploy.pi.project import write_project
 from sccd_edge.keys import generate_keys, key_path
 from sccd_edge.results import read_result, result_path
-from sccd_edge.topology.reader import load_topology
 
 pytestmark = [pytest.mark.slow, pytest.mark.docker, pytest.mark.timeout(1800)]
 
@@ -54,23 +52,8 @@ class Fleet:
         document = {"version": 1, "problem": problem, "nodes": nodes, "edges": edges}
         self.site.write_text(json.dumps(document))
         generate_keys(self.site, folder / "keys")
-        write_project(load_topology(self.site), self.out, None, force=False)
-        for wheel in wheel_folder().glob("*.whl"):
-            if not wheel.name.startswith("sccd_edge-"):
-                shutil.copy(wheel, self.out / "wheels")
-
-    def play(self, playbook="playbook.yml", check=True, **variables):
-        command = ("ansible-playbook", playbook, "--extra-vars", json.dumps(variables))
-        settings = {
-            "ANSIBLE_HOME": str(self.folder / "ansible"),
-            "ANSIBLE_SSH_COMMON_ARGS": f"-F {self.folder / 'ssh_config'}",
-            "ANSIBLE_SSH_CONTROL_PATH_DIR": str(self.folder),
-            "LC_ALL": "C.UTF-8",
-        }
-        done = run(*command, check=check, cwd=self.out, env=os.environ | settings, input="")
-        print(done.stdout, done.stderr)
-        done.stdout = " ".join(done.stdout.split())  # Ansible folds long lines.
-        return done
+        write_fleet(self.site, self.out)
+        self.play = partial(play, self.out)
 
     def assert_pooled_answer(self, algorithm="sccd-exact"):
         folder, optimum = self.out / "results" / algorithm, optimum_of(self.site)
@@ -188,7 +171,7 @@ def test_the_guides_steps_by_hand_bring_a_wiped_device_back(fleet):
     for path in (fleet.site, key_path(fleet.folder / "keys", name), unit):
         shutil.copy(path, parcel)
     docker("cp", parcel, f"{pi.name}:/home/pi/")
-    guide = (ROOT / "docs/field-trial.md").read_text().partition("## One Pi by hand")[2]
+    guide = (ROOT / "docs/deploy.md").read_text().partition("## One Pi by hand")[2]
     steps = guide.split("```")[1].removeprefix("sh").replace("kitchen", name)
     pi.sh(f"cd /home/pi/parcel{steps}")
     wait_for(lambda: pi.sh("ls /var/lib/sccd-edge/*.json", check=False), "a result")

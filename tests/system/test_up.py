@@ -165,7 +165,7 @@ def test_bad_input_that_only_a_node_finds_stops_them_all(lab):
     topology = lab.topology(2, problem={"loss": "squared", "label": "y"}, data=["a.csv", "b.csv"])
     remove_after_checks = (
         "import os\nfrom sccd_edge.fleet import preflight\n"
-        "preflight.check_data = lambda _: os.remove('b.csv') or []"
+        "preflight.check_data = lambda *_, **__: os.remove('b.csv') or []"
     )
     up = lab.up(topology, prelude=remove_after_checks)
     assert up.wait() == 2

@@ -13,7 +13,7 @@ sccd_edge:
       sccd_bind: "0.0.0.0"
       sccd_key: "../keys/node-1.key"
       sccd_result: "node-1.json"
-      sccd_identity: "317239628dc172ce"
+      sccd_identity: "7f4923b005e65994"
       sccd_mdns_name: "pi-1.local"
       sccd_metrics_port: "20000"
     node-2:
@@ -22,7 +22,7 @@ sccd_edge:
       sccd_bind: "0.0.0.0"
       sccd_key: "../keys/node-2.key"
       sccd_result: "node-2.json"
-      sccd_identity: "a42f38fce3cc9945"
+      sccd_identity: "e1047e387acf03b5"
       sccd_mdns_name: "pi-2.local"
       sccd_metrics_port: "20000"
     node-3:
@@ -31,7 +31,7 @@ sccd_edge:
       sccd_bind: "0.0.0.0"
       sccd_key: "../keys/node-3.key"
       sccd_result: "node-3.json"
-      sccd_identity: "dfc8acd78a3f4746"
+      sccd_identity: "8be8ea2b7aaea553"
       sccd_mdns_name: "pi-3.local"
       sccd_metrics_port: "20000"
     node-4:
@@ -40,6 +40,6 @@ sccd_edge:
       sccd_bind: "0.0.0.0"
       sccd_key: "../keys/node-4.key"
       sccd_result: "node-4.json"
-      sccd_identity: "086e24c0a550059f"
+      sccd_identity: "55db7a197bbfd9fb"
       sccd_mdns_name: "pi-4.local"
       sccd_metrics_port: "20000"

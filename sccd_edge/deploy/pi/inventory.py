@@ -73,7 +73,7 @@ def has_mdns_name(node: NodeSpec) -> bool:
 
 def _identity(topology: Topology, index: int) -> str:
     """A digest of what a running agent cannot take up from a new topology file."""
-    node = replace(topology.nodes[index], data=None)
+    node = replace(topology.nodes[index], data=None, public_key=None)  # Its key file is compared.
     alone = Topology(topology.name, (node,), (), topology.problem, topology.algorithm)
     position = index if topology.problem.synthetic else None  # It decides the node's rows.
     return hashlib.sha256(f"{position} {target_text(alone)}".encode()).hexdigest()[:16]

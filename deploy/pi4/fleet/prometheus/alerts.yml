@@ -35,8 +35,8 @@ groups:
         annotations:
           summary: Node {{ $labels.node }} is diverging
           description: >-
-            Look for extreme values in the data. With sccd or dadmm, change algorithm.c or .D,
-            or set algorithm.name to auto.
+            Look for extreme values in the data. With sccd, dsccd or dadmm, change algorithm.c or
+            .D, or set algorithm.name to auto.
 
       - alert: SccdRejectedMessages
         # Messages for an earlier boot are normal after a restart.
