@@ -4,6 +4,8 @@ Most news can wait until an epoch ends anyway. So a link that is not in use may 
 and one that has failed is used again only if nothing better joins the same nodes.
 """
 
+import math
+
 from sccd_edge.net import tuning
 from sccd_edge.net.journal import Journal
 from sccd_edge.net.membership import Membership
@@ -11,6 +13,7 @@ from sccd_edge.net.neighbour import Neighbour
 from sccd_edge.topology.model import NodeId
 
 _SLOW_FACTOR = 4.0
+_FREE_RESTARTS, _MAX_DOUBLINGS = 8, 20
 
 
 class Damper:
@@ -23,6 +26,10 @@ class Damper:
     ) -> None:
         self._membership, self._neighbours = membership, neighbours
         self._journal, self._timeout_s = journal, timeout_s
+        self.on_outcome()
+
+    def on_outcome(self) -> None:
+        self._restarts, self._patient_until = 0, -math.inf
 
     def review(self, in_use: set[NodeId]) -> None:
         """Announce what this epoch cannot do without."""
@@ -35,6 +42,10 @@ class Damper:
 
     def catch_up(self, now: float) -> None:
         """An epoch has ended anyway, so say all that has waited."""
+        # Where all links are poor, leaving each in turn would keep a long fit from ever ending.
+        self._restarts += 1
+        if (doublings := min(self._restarts - _FREE_RESTARTS, _MAX_DOUBLINGS)) > 0:
+            self._patient_until = now + self._timeout_s * 2**doublings
         for peer, neighbour in self._neighbours.items():
             if self._is_slow(peer, tuning.SLOW):
                 neighbour.health.avoid(now, self._timeout_s)
@@ -52,6 +63,8 @@ class Damper:
         has_stalled = silence_s >= tuning.STALL * self._timeout_s and health.stall()
         if peer not in membership.poor and (has_stalled or self._is_slow(peer, tuning.VERY_SLOW)):
             health.avoid(now, self._timeout_s)
+            if now < self._patient_until:
+                return
             membership.poor.add(peer)
             if membership.has_way_round(peer):
                 self._journal.info(f"the link to node {peer} is poor, so it will be avoided")

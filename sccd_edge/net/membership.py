@@ -54,6 +54,10 @@ class Membership:
         graph = self.graph()
         return frozenset(() if graph is self.whole else self.whole.ranks.keys() - graph.ranks)
 
+    def bypassed(self) -> set[NodeId]:
+        """The neighbours that this node cannot reach, but others can."""
+        return self.unreachable - self.missing()
+
     def awaited(self) -> frozenset[NodeId]:
         """The same on every member: the nodes that a member's file lists, and that are not in."""
         if not self.is_published:
@@ -115,7 +119,7 @@ class Membership:
             if held is None or _newness(record) > _newness(held):
                 self._records[record.node] = record
                 must_announce |= record.node == self.me  # From our earlier boot, so outdo it.
-                if self.is_lagging and record.role is Role.RECALLING:
+                if record.role is Role.RECALLING and self._has_stepped_aside:
                     self.is_lagging, must_announce = False, True
         if must_announce:
             self.announce()
@@ -127,6 +131,11 @@ class Membership:
         records = [record for node, record in self._records.items() if known.get(node) != record]
         known.update(self._records)
         return View(self.digest, msgspec.msgpack.encode(records))
+
+    @property
+    def _has_stepped_aside(self) -> bool:
+        """By its record, which is what the others go by, even if it has caught up since."""
+        return self.me in self._records and self._records[self.me].role is Role.LAGGING
 
     def _check(self, records: list[Record], are_files_unlike: bool) -> None:
         if len(self._records.keys() | {record.node for record in records}) > 2 * limits.MAX_NODES:

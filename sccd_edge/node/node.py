@@ -82,6 +82,7 @@ class Node:
         self.model_keys: dict[str, Any] = {}  # Of the latest outcome's result.
         self.fits = 0  # Outcomes so far.
         self._owed: list[NodeId] = []  # The neighbours that share the outcome.
+        self._bypassed: set[NodeId] = set()  # Those that the latest fit reached only by others.
         self.model: Outcome | None = None  # The latest outcome that gave one,
         self.model_at = -math.inf  # and when.
         self.pacer = Pacer(self.endpoint, self._settings.peer_timeout_s)
@@ -239,6 +240,7 @@ class Node:
             self._scheduler.is_small = (
                 self.problem.is_small and len(self.topology.edges) < _FEW_EDGES
             )
+            self._bypassed = self._membership.bypassed()
             self._scheduler.start(self._fit())
         elif state is State.VISITING:
             self._scheduler.start(self._visit())
@@ -367,12 +369,13 @@ class Node:
     def _conclude(self, outcome: Outcome) -> None:
         self.outcome = self.last_outcome = outcome
         self.pacer.stop()
+        self.neighbours.damper.on_outcome()
         if outcome.answer and outcome.status in ANSWERED_STATUSES:
             self.model, self.model_at = outcome, self._now
         self.fits += 1
         self.model_keys = model_keys(self)
         # A model goes by every link, as those in use may be the ones that failed.
         peers = self.neighbours.contacted if outcome.answer is None else self.neighbours.all
-        # One that is out of reach is left to the others, if they can reach it.
-        away = outcome.missing | (self._membership.unreachable - self._membership.missing())
+        # One that was bypassed is left to the others. One lost just now may be lost to them too.
+        away = outcome.missing | (self._bypassed & self._membership.bypassed())
         self._owed = [peer for peer in peers if peer not in away]

@@ -43,6 +43,18 @@ def test_a_seeded_schedule_ends_at_the_right_optimum(seed, solver):
     assert play(seed, solver)[1] < 1e-4
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(9352, id="every link is poor and the fit is long"),
+        pytest.param(12947, id="a node is cut off as the model comes down"),
+        pytest.param(14962, id="a laggard that cannot be spared ends a fit"),
+    ],
+)
+def test_a_rare_schedule_ends_at_the_right_optimum(seed):
+    assert play(seed, "newton")[1] < 1e-4
+
+
 def test_a_schedule_replays_exactly(solver):
     assert play(1, solver) == play(1, solver)
 

@@ -73,7 +73,8 @@ def test_a_small_fleet_converges_and_stops_cleanly(lab, deploy):
     fleet.wait_until_converged(3)
     assert {series["metric"]["node"] for series in fleet.query("up == 1")} == set(map(str, NAMES))
     assert_every_panel_has_data(fleet)
-    assert len(fleet.ask("rules")["groups"][0]["rules"]) == 4
+    alerts = (fleet.folder / "prometheus/alerts.yml").read_text().count("- alert:")
+    assert len(fleet.ask("rules")["groups"][0]["rules"]) == alerts > 0
 
     attic = fleet.container("node-attic")
     facts, log = inspect(attic), run("docker", "logs", attic).stderr
