@@ -139,9 +139,9 @@ class Link:
         due = min(self._ack_at, self._resend_at)
         if self.wanted_since == math.inf:
             return due
-        retry_at = (
-            self._asked_at + (tuning.HEARTBEAT if self.is_down else tuning.RETRY) * self._timeout_s
-        )
+        is_gone = self.is_down or self._asked_at > self.quiet_since + self._timeout_s
+        gap_s = (tuning.HEARTBEAT if is_gone else tuning.RETRY) * self._timeout_s
+        retry_at = self._asked_at + gap_s
         quiet_at = self.heard_at + tuning.HEARTBEAT * self._timeout_s if self.is_open else -math.inf
         return min(due, max(retry_at, quiet_at))
 
@@ -185,6 +185,11 @@ class Link:
         return Frame(
             self._token, self._peer_token, first, self._received, wants_ack, items, lossy_ms
         )
+
+    def last_copies(self, body: Hello | Frame, now: float) -> int:
+        """A node that leaves cannot repeat its last acknowledgement, and the other end waits."""
+        is_ack = isinstance(body, Frame) and not (body.items or body.wants_ack)
+        return tuning.LAST_ACKS if is_ack and now < self._weather.lossy_until else 1
 
     def _start_timing(self, end: int, now: float) -> bool:
         is_due = not self._retries and self._in_flight < self._to_time - self._acknowledged <= end

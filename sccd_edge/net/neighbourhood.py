@@ -182,6 +182,7 @@ class Neighbourhood:
         if is_unusual and not self._is_resting:
             self._watch(self.all)
         news_at = self._news_sent_at + tuning.NEWS_INTERVAL * self._timeout_s
+        is_leaving = self._is_resting and not self.is_watching
         self.wake_at = math.inf
         for peer, neighbour in self.contacted.items():
             link = neighbour.link
@@ -201,7 +202,7 @@ class Neighbourhood:
                 wanted = peer in self._needed or not link.is_drained()
             link.wanted_since = min(link.wanted_since, now) if wanted else math.inf
             while (due := link.due_at()) <= now and (body := link.transmit(now, self._is_resting)):
-                yield peer, body
+                yield from [(peer, body)] * (link.last_copies(body, now) if is_leaving else 1)
                 if not link.is_open and now >= link.quiet_since + _MENTION_WAIT_S:
                     text = f"waiting for {self.describe(peer)}"
                     self._journal.remind(f"waiting {peer}", text, now, logging.INFO)

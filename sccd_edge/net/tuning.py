@@ -13,5 +13,6 @@ HOLD_DOWN = 6  # For which a link is avoided. It doubles with each failure.
 BUSY = 1 / 40  # After this much computing, a node asks whether it lags.
 VISIT = 1 / 10  # A sleeper waits this long for a fit to end.
 
+LAST_ACKS = 3  # Copies, where messages get lost.
 SLOWEST_BYTES_PER_S = 100_000  # A large item is given time to arrive at this speed.
 TIMED_EVERY = 16  # Vectors. Timing one costs a packet, as it is acknowledged at once.
