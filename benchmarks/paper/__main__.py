@@ -2,14 +2,17 @@
 
 import argparse
 import importlib.util
-import math
 import os
-import sys
+import shutil
 from pathlib import Path
 
 from benchmarks.paper.experiments import EXPERIMENTS
 from benchmarks.paper.store import Store
 from benchmarks.workloads import FIRST_SEED
+
+_SEEDS = 10
+_PAGE = "paper-results.md"
+_DOCS = Path(__file__).parents[2] / "docs"
 
 
 def _count(text: str) -> int:
@@ -22,11 +25,14 @@ def _read_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m benchmarks.paper", description=__doc__)
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="runs already in it are reused")
-    add("--seeds", type=_count, default=3, metavar="N", help=f"from {FIRST_SEED} (default: 3)")
+    add("--quick", action="store_true", help="one seed, and none of the other readings")
+    add("--seeds", type=_count, metavar="N", help=f"from {FIRST_SEED} (default: {_SEEDS})")
     add("--only", choices=EXPERIMENTS, action="append", help="may be repeated")
     add("--jobs", type=_count, default=os.cpu_count() or 1, help="default: one a core")
-    add("--pause-after", type=_count, metavar="SECONDS", help="start no run after this long")
+    add("--publish", action="store_true", help="also replace the page and plots under docs/")
     options = parser.parse_args()
+    if options.publish and (options.quick or options.only or options.seeds):
+        parser.error("--publish takes the full run, so leave out --quick, --only and --seeds")
     if importlib.util.find_spec("matplotlib") is None:
         parser.error("the plots need matplotlib: pip install '.[plots]'")
     try:
@@ -39,16 +45,21 @@ def _read_options() -> argparse.Namespace:
 def main() -> None:
     options = _read_options()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # For the workers, which fill the cores already.
-    chosen = {name: EXPERIMENTS[name] for name in options.only or EXPERIMENTS}
-    needs = [setting for experiment in chosen.values() for setting in experiment.needs]
-    store = Store(options.out / "runs", range(FIRST_SEED, FIRST_SEED + options.seeds))
-    store.fill(needs, options.jobs, options.pause_after or math.inf)
-    if left := store.missing(needs):
-        sys.exit(f"Paused with {len(left)} runs to go. The same command resumes.")
-    for experiment in chosen.values():
-        for table in experiment.report(store, options.out):
-            table.write(options.out)
-            print(f"## {table.name} (seeds: {options.seeds})\n\n{table.markdown()}")
+    seeds = range(FIRST_SEED, FIRST_SEED + (options.seeds or (1 if options.quick else _SEEDS)))
+    usual = [name for name in EXPERIMENTS if not (options.quick and name == "readings")]
+    chosen = {name: EXPERIMENTS[name] for name in options.only or usual}
+    store = Store(options.out / "runs")
+    store.fill([run for each in chosen.values() for run in each.runs(seeds)], options.jobs)
+
+    from benchmarks.paper.report import Report  # Here, so that no worker loads matplotlib.
+
+    report = Report(chosen, store, seeds, options.out)
+    (options.out / _PAGE).write_text(report.page(), encoding="utf-8")
+    if options.publish:
+        (_DOCS / "reference" / _PAGE).write_text(report.page("../images/"), encoding="utf-8")
+        for image in report.images.values():
+            shutil.copy(image, _DOCS / "images")
+    print(f"{report.page()}\nThis page and its plots are in {options.out}.")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The paper's costs and delays, and medians that do not hide a run that missed the thresholds."""
+"""The paper's costs and delays, and summaries that do not hide a run that missed the thresholds."""
 
 import math
 import statistics
@@ -13,15 +13,20 @@ class Outcome:
     """A run, up to the round that met the thresholds or else its last."""
 
     reached: bool
-    rounds: int
     updates: int
     vectors: float
-    serial_vectors: float  # The largest Num of each round, summed.
-    serial_work_s: float  # The longest processor time of each round, summed.
-    clock_s: float  # On the simulator's clock, which includes all waiting.
-    num: list[float]
+    serial_updates: int  # The most that any node made in each round, summed.
+    serial_vectors: float  # Likewise.
+    num: list[float]  # A value for each round, like the next two.
     acc: list[float]
     cserr: list[float]
+    update_s: float = math.nan  # The mean processor time of an update, if it was timed.
+    clock_s: float = math.nan  # On the simulator's clock, if it ran there.
+    cpu_s: float = 0.0  # Spent on making this outcome.
+
+    @property
+    def rounds(self) -> int:
+        return len(self.acc)
 
     def communication_cost(self, ratio: float) -> float:
         return ratio * self.vectors
@@ -29,38 +34,37 @@ class Outcome:
     def total_cost(self, ratio: float) -> float:
         return self.updates + self.communication_cost(ratio)
 
+    def computation_delay_s(self) -> float:
+        return self.serial_updates * self.update_s
+
     def communication_delay_s(self, bits_per_s: float) -> float:
         return self.serial_vectors * _VECTOR_BITS / bits_per_s
 
     def total_delay_s(self, bits_per_s: float) -> float:
-        return self.serial_work_s + self.communication_delay_s(bits_per_s)
-
-
-class Slowest:
-    """In a synchronous network each round takes as long as its slowest node."""
-
-    def __init__(self) -> None:
-        self._by_round: dict[int, float] = {}
-
-    def add(self, round_: int, amount: float) -> None:
-        self._by_round[round_] = max(amount, self._by_round.get(round_, 0.0))
-
-    def total(self, rounds: int) -> float:
-        """Nodes that ran ahead of the round that ended the run are not charged for it."""
-        return sum(amount for round_, amount in self._by_round.items() if round_ <= rounds)
+        return self.computation_delay_s() + self.communication_delay_s(bits_per_s)
 
 
 @dataclass(frozen=True)
-class Median:
-    value: float
-    is_lower_bound: bool  # The runs that missed would have raised it, had they gone on.
+class Spread:
+    """A figure over the seeds."""
+
+    median: float
+    least: float
+    most: float
+    median_is_bound: bool = False  # The runs that missed would have raised it, had they gone on.
+    most_is_bound: bool = False
+
+    @classmethod
+    def of(cls, values: Sequence[float]) -> "Spread":
+        return cls(statistics.median(values), min(values), max(values))
 
 
-def median(outcomes: Sequence[Outcome], measure: Callable[[Outcome], float]) -> Median:
+def spent(outcomes: Sequence[Outcome], measure: Callable[[Outcome], float]) -> Spread:
     """A run that missed would have needed more than it had spent by its cap, maybe without end."""
-    least = statistics.median(measure(outcome) for outcome in outcomes)
-    most = statistics.median(measure(o) if o.reached else math.inf for o in outcomes)
-    return Median(least, most > least)
+    so_far = Spread.of([measure(outcome) for outcome in outcomes])
+    at_worst = Spread.of([measure(o) if o.reached else math.inf for o in outcomes])
+    bounds = at_worst.median > so_far.median, at_worst.most > so_far.most
+    return Spread(so_far.median, so_far.least, so_far.most, *bounds)
 
 
 def median_curve(curves: Sequence[Sequence[float]]) -> list[float]:

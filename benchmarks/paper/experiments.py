@@ -1,160 +1,205 @@
-"""Each experiment: the runs it needs, and the tables and plot it makes of them."""
+"""Each experiment: its runs, and the columns and plot that it makes of them."""
 
-import statistics
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from operator import attrgetter, methodcaller
-from pathlib import Path
-from typing import Any, NamedTuple
+import dataclasses
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
-from benchmarks.paper import settings
-from benchmarks.paper.accounting import Median, Outcome, median, median_curve
-from benchmarks.paper.runs import Setting
-from benchmarks.paper.store import Store
-from benchmarks.paper.tables import Cell, Table
+from benchmarks.paper.settings import TABLE_I, TABLE_I_RATIO, Problem, Setting, at_ratio
 
-_BITS_PER_S = {"802.11g": 54e6, "802.11b": 11e6}
-_COSTS: dict[str, Callable[..., float]] = {
-    "Communication": Outcome.communication_cost,
-    "Computation": lambda outcome, ratio: outcome.updates,
-    "Total": Outcome.total_cost,
-}
-_ENDING = ("Missed", "Rounds", "Last acc", "Last cserr")
+_OURS = ("sccd-exact", "newton")
+_ALGORITHMS = ("dadmm", "dsccd", "sccd", *_OURS)
+_CURVE_C = {"l2": {0.1: 0.3, 0.6: 0.3, 1.2: 0.2}, "l1": {0.1: 0.007, 0.6: 0.007, 1.2: 0.005}}
+_L1_DADMM_C = 0.006
+_L2_D = 0.3
+_MIDDLE_RATIO = 0.6
+_COST_RATIOS = (0.0, 0.1, 0.3, 0.7, 1.4, 2.1, 2.4)
+_DELAY_RATIOS = (0.1, 0.7, 1.4, 2.1)
+_CONNECTIVITY_RATIO = 1.4
+_CLOCK_RATIO = 0.7
+_FEW_SEEDS = 3
+_USUAL = Problem()
 
 
-class Experiment(NamedTuple):
-    needs: list[Setting]
-    report: Callable[[Store, Path], list[Table]]
+@dataclass(frozen=True)
+class Line:
+    """A line of a table."""
+
+    label: str  # The algorithm, and after a comma what sets this variant apart.
+    setting: Setting
+    ratio: float  # That it is priced at.
+    at: float | str = ""  # The value of what the experiment varies.
 
 
-def _missed(outcomes: Sequence[Outcome]) -> str:
-    return f"{sum(not outcome.reached for outcome in outcomes)} of {len(outcomes)}"
+@dataclass(frozen=True)
+class Experiment:
+    title: str
+    about: str
+    lines: Sequence[Line]
+    columns: Sequence[str]  # Of `report.COLUMNS`.
+    varies: str = ""
+    plots: Sequence[str] = ()  # Columns against what it varies or, if nothing, curves by round.
+    most_seeds: int | None = None
+
+    @property
+    def needs(self) -> list[Setting]:
+        return [line.setting for line in self.lines]
+
+    def seeds(self, seeds: range) -> range:
+        return seeds[: self.most_seeds]
+
+    def runs(self, seeds: range) -> list[tuple[Setting, int]]:
+        return [(setting, seed) for setting in self.needs for seed in self.seeds(seeds)]
 
 
-def _ending(outcomes: Sequence[Outcome]) -> list[Cell]:
+def _line(
+    label: str, ratio: float, problem: Problem = _USUAL, at: float | str = "", **fields: object
+) -> Line:
+    return Line(label, at_ratio(label.split(",")[0], ratio, problem, **fields), ratio, at)
+
+
+def _curves(workload: str, dadmm_c: float | None, sccd_d: float | None) -> list[Line]:
+    problem = Problem(workload)
     return [
-        _missed(outcomes),
-        median(outcomes, attrgetter("rounds")),
-        statistics.median(outcome.acc[-1] for outcome in outcomes),
-        statistics.median(outcome.cserr[-1] for outcome in outcomes),
+        _line("dadmm", _MIDDLE_RATIO, problem, c=dadmm_c),
+        _line("dsccd", _MIDDLE_RATIO, problem),
+        *(
+            _line(f"sccd, ratio {ratio}", ratio, problem, c=c, D=sccd_d)
+            for ratio, c in _CURVE_C[workload].items()
+        ),
+        *(_line(f"{name}, ratio {_MIDDLE_RATIO}", _MIDDLE_RATIO, problem) for name in _OURS),
     ]
 
 
-def _cost(outcomes: Sequence[Outcome], kind: str, ratio: float) -> Median:
-    return median(outcomes, partial(_COSTS[kind], ratio=ratio))
+def _compared(ratio: float, problem: Problem, at: float, **fields: object) -> list[Line]:
+    return [_line(name, ratio, problem, at, **fields) for name in _ALGORITHMS]
 
 
-def _title(name: str, store: Store) -> str:
-    count = len(store.seeds)
-    return f"{name}, " + (f"median of {count} seeds" if count > 1 else "one seed")
+def _fitted(name: str, ratio: float, problem: Problem, at: float) -> Line:
+    return _line(f"{name}, fitted to Table I", ratio, problem, at, fits_table=True)
 
 
-def _report_curves(
-    workload: str, unplotted: Mapping[str, Setting], store: Store, folder: Path
-) -> list[Table]:
-    from benchmarks.paper.plots import plot_curves  # Here, so that the workers need not load it.
-
-    plotted = settings.curves(workload)
-    runs = {label: store.outcomes(each) for label, each in {**plotted, **unplotted}.items()}
-    panels = {
-        quantity: {
-            label: median_curve([getattr(outcome, quantity.lower()) for outcome in runs[label]])
-            for label in plotted
-        }
-        for quantity in ("Num", "acc", "cserr")
-    }
-    plot_curves(folder / f"{workload}.png", _title(workload, store), panels)
-    points: list[list[Cell]] = [
-        [label, round_, *values]
-        for label in plotted
-        for round_, values in enumerate(zip(*(p[label] for p in panels.values()), strict=True), 1)
+def _costs(ratio: float) -> list[Line]:
+    return [
+        _line("dadmm", ratio, at=ratio),
+        _fitted("dadmm", ratio, _USUAL, ratio),
+        _line("dsccd", ratio, at=ratio),
+        *(_line(f"sccd, step {step}", ratio, at=ratio, stepsize=step) for step in (1, 2, 3)),
+        *(_line(name, ratio, at=ratio) for name in _OURS),
     ]
-    Table(f"{workload}-curves", ["Run", "Round", *panels], points).write_csv(folder)
-    rows = [
-        [label, *_ending(outcomes), statistics.median(statistics.mean(o.num) for o in outcomes)]
-        for label, outcomes in runs.items()
+
+
+def _sizes(nodes: int) -> list[Line]:
+    problem = Problem(nodes=nodes)
+    fitted = [_fitted(name, TABLE_I_RATIO, problem, nodes) for name in TABLE_I]
+    return [*_compared(TABLE_I_RATIO, problem, nodes), *fitted]
+
+
+def _delays(ratio: float) -> list[Line]:
+    return [*_compared(ratio, _USUAL, ratio), _fitted("dadmm", ratio, _USUAL, ratio)]
+
+
+def _readings() -> list[Line]:
+    def sccd(reading: str, problem: Problem, **fields: object) -> Line:
+        given = {"c": _CURVE_C[problem.workload][_MIDDLE_RATIO], "D": _L2_D} | fields
+        return _line("sccd", _MIDDLE_RATIO, problem, reading, **given)
+
+    return [
+        sccd("ℓ2 as read here", _USUAL),
+        sccd("ℓ2, the norm squared", Problem(penalty="l2", weight=0.8)),  # `l2` has a half.
+        sccd("ℓ2, features of variance 5", Problem(variance=5.0)),
+        sccd("ℓ2, λ = 0.4 for the whole network", Problem(weight=0.4 / 30)),
+        sccd("ℓ2, λ = 0.4 for each row", Problem(weight=8.0)),
+        sccd("ℓ2, no floor under the weights", _USUAL, guards_weights=False),
+        _line("dsccd", 0.0, at="ℓ2, ratio 0 with the c and D of ratio 0.1", c=0.3, D=_L2_D),
+        sccd("ℓ1 as read here", Problem("l1"), D=None),
+        sccd("ℓ1 with the D of ℓ2", Problem("l1")),
+        sccd("ℓ1, λ = 0.4, with the D of ℓ2", Problem("l1", weight=0.4)),
+        _line("dadmm", 0.0, Problem("l1", weight=0.4), "ℓ1, λ = 0.4", c=_L1_DADMM_C),
     ]
-    return [Table(workload, ["Run", *_ENDING, "Mean Num"], rows)]
 
 
-def _report_costs(
-    name: str, series: Mapping[str, Mapping[float, Setting]], store: Store, folder: Path
-) -> list[Table]:
-    from benchmarks.paper.plots import plot_costs
-
-    runs = {
-        label: {ratio: store.outcomes(setting) for ratio, setting in line.items()}
-        for label, line in series.items()
-    }
-    panels = {
-        kind: {
-            label: {ratio: _cost(outcomes, kind, ratio) for ratio, outcomes in line.items()}
-            for label, line in runs.items()
-        }
-        for kind in _COSTS
-    }
-    plot_costs(folder / f"{name}.png", _title("Cost in updates", store), panels)
-    rows = [
-        [label, ratio, *_ending(outcomes), *(panels[kind][label][ratio] for kind in _COSTS)]
-        for label, line in runs.items()
-        for ratio, outcomes in line.items()
-    ]
-    return [Table(name, ["Run", "Ratio", *_ENDING, *_COSTS], rows)]
+def _simulated(line: Line) -> Line:
+    setting = dataclasses.replace(line.setting, is_simulated=line.setting.is_the_papers)
+    return dataclasses.replace(line, setting=setting)
 
 
-def _report_sizes(store: Store, folder: Path) -> list[Table]:
-    rows: list[list[Cell]] = []
-    for nodes, runs in settings.sizes().items():
-        for label, setting in runs.items():
-            outcomes = store.outcomes(setting)
-            total = _cost(outcomes, "Total", settings.SIZE_RATIO)
-            rows.append([nodes, label, *_ending(outcomes), total])
-    return [Table("sizes", ["N", "Run", *_ENDING, "Total cost"], rows)]
+def _over(values: Sequence[float], lines: Callable[[float], list[Line]]) -> list[Line]:
+    return [line for value in values for line in lines(value)]
 
 
-def _report_delays(store: Store, folder: Path) -> list[Table]:
-    header = ["Ratio", "Run", "Missed", "Communication (s)", "Computation (s)", "Total (s)"]
-    runs: list[tuple[list[Cell], list[Outcome]]] = []
-    for ratio, compared in settings.delays().items():
-        for label, setting in compared.items():
-            outcomes = store.outcomes(setting)
-            runs.append(([ratio, label, _missed(outcomes)], outcomes))
-
-    def table(name: str, header: list[str], *measures: Callable[[Outcome], float]) -> Table:
-        rows = [[*start, *(median(each, m) for m in measures)] for start, each in runs]
-        return Table(f"delays-{name}", header, rows)
-
-    by_standard = [
-        table(
-            standard,
-            header,
-            methodcaller("communication_delay_s", rate),
-            attrgetter("serial_work_s"),
-            methodcaller("total_delay_s", rate),
-        )
-        for standard, rate in _BITS_PER_S.items()
-    ]
-    return [*by_standard, table("simulated", [*header[:3], "Clock (s)"], attrgetter("clock_s"))]
-
-
-def _all_in(grid: Mapping[Any, Mapping[Any, Setting]]) -> list[Setting]:
-    return [setting for line in grid.values() for setting in line.values()]
-
-
-def _curves(workload: str, unplotted: Mapping[str, Setting]) -> Experiment:
-    needs = [*settings.curves(workload).values(), *unplotted.values()]
-    return Experiment(needs, partial(_report_curves, workload, unplotted))
-
-
-def _costs(name: str, series: Mapping[str, Mapping[float, Setting]]) -> Experiment:
-    return Experiment(_all_in(series), partial(_report_costs, name, series))
-
+_ENDING = ("c", "D", "Missed", "Rounds")
+_CURVE_COLUMNS = (*_ENDING, "Last acc", "Last cserr", "Mean Num")
+_COSTS = ("Communication", "Computation", "Total cost")
 
 EXPERIMENTS = {
-    "l2": _curves("l2", {}),
-    "l1": _curves("l1", settings.l1_as_stated()),
-    "costs": _costs("costs", settings.costs()),
-    "sizes": Experiment(_all_in(settings.sizes()), _report_sizes),
-    "connectivity": _costs("connectivity", settings.connectivity()),
-    "delays": Experiment(_all_in(settings.delays()), _report_delays),
+    "l2": Experiment(
+        "Convergence with the ℓ2 penalty",
+        "This is the paper's Figure 3. `sccd` has the c and D that the paper gives.",
+        _curves("l2", None, _L2_D),
+        _CURVE_COLUMNS,
+        plots=("Num", "acc", "cserr"),
+    ),
+    "l1": Experiment(
+        "Convergence with the ℓ1 penalty",
+        "This is Figure 4. `dadmm` and `sccd` have the paper's c. It gives no D for them.",
+        _curves("l1", _L1_DADMM_C, None),
+        _CURVE_COLUMNS,
+        plots=("Num", "acc", "cserr"),
+    ),
+    "costs": Experiment(
+        "Cost against the ratio",
+        "This is Figure 5, for which the paper gives neither c nor D. At ratio 0 `sccd` is "
+        "`dsccd`. Step sizes 1 and 3 use the c and D that were chosen for step size 2.",
+        _over(_COST_RATIOS, _costs),
+        (*_ENDING, "Mean Num", *_COSTS),
+        varies="Ratio",
+        plots=_COSTS,
+    ),
+    "sizes": Experiment(
+        "Network size",
+        "This is Table I, for which the paper gives neither c nor D. N nodes share the same 600 "
+        f"rows and the same pooled penalty, at ratio {TABLE_I_RATIO}.",
+        _over(list(TABLE_I["dadmm"]), _sizes),
+        (*_ENDING, "The paper's rounds", "Total cost"),
+        varies="N",
+        plots=("Rounds", "Total cost"),
+    ),
+    "connectivity": Experiment(
+        "Connectivity",
+        f"This is Figure 6 at ratio {_CONNECTIVITY_RATIO}. Each pair of nodes is linked with "
+        "probability p. The paper gives neither c nor D.",
+        _over((0.1, 0.5, 0.9), lambda p: _compared(_CONNECTIVITY_RATIO, Problem(p=p), p)),
+        (*_ENDING, *_COSTS),
+        varies="p",
+        plots=_COSTS,
+    ),
+    "delays": Experiment(
+        "Delay",
+        "These are Tables II and III, in milliseconds. As in the paper, a round takes as long as "
+        "its slowest node, and a vector is 100 32-bit numbers at 54 Mbit/s (802.11g) or 11 Mbit/s "
+        "(802.11b). The paper prints 6.9e-5 s and 1.4e-5 s for that, but its tables agree with "
+        "the correct 5.9e-5 s and 2.9e-4 s. An update is priced at the mean processor time of the "
+        "agent's own solver in that run. The paper used another solver on a 2.9 GHz Core i5, so "
+        "compare computation and totals only within one source.",
+        _over(_DELAY_RATIOS, _delays),
+        ("Computing", "Sending, g", "Total, g", "Sending, b", "Total, b"),
+        varies="Ratio",
+    ),
+    "clock": Experiment(
+        "Delay with all waiting counted",
+        "The paper's accounting flatters `sccd-exact`, whose neighbours take turns, and `newton`, "
+        "whose rounds cross a tree. This is the simulator's clock in milliseconds, at ratio "
+        f"{_CLOCK_RATIO}, with 1 ms for an update and 0.6 ms for a round trip.",
+        [_simulated(line) for line in _compared(_CLOCK_RATIO, _USUAL, _CLOCK_RATIO)],
+        ("Missed", "Rounds", "Clock"),
+        most_seeds=_FEW_SEEDS,
+    ),
+    "readings": Experiment(
+        "Other readings of the paper",
+        f"Each line changes one reading. `sccd` runs at ratio {_MIDDLE_RATIO} with the paper's c.",
+        _readings(),
+        (*_ENDING, "Least acc", "Last acc", "Last cserr"),
+        varies="Reading",
+        most_seeds=_FEW_SEEDS,
+    ),
 }

@@ -1,4 +1,4 @@
-"""Three panels side by side, like the paper's figures."""
+"""Panels side by side, like the paper's figures."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,9 +7,15 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benchmarks.paper.accounting import Median
+from benchmarks.paper.accounting import Spread
 
-_COLOURS = {"dadmm": "#333333", "sccd": "#d55e00", "sccd-exact": "#0072b2"}
+_COLOURS = {
+    "dadmm": "#333333",
+    "dsccd": "#cc79a7",
+    "sccd": "#d55e00",
+    "sccd-exact": "#0072b2",
+    "newton": "#009e73",
+}
 _DASHES = ("-", "--", ":")
 _THRESHOLD = 0.1
 
@@ -24,26 +30,28 @@ def plot_curves(
             axis.plot(range(1, len(curve) + 1), curve, label=label, **style)
         axis.set_xscale("log")
         if quantity != "Num":
-            axis.set_yscale("log")
+            axis.set_yscale("log", nonpositive="mask")
             axis.axhline(_THRESHOLD, color="grey", linewidth=0.6)
     _save(figure, path)
 
 
-def plot_costs(
-    path: Path, title: str, panels: Mapping[str, Mapping[str, Mapping[float, Median]]]
+def plot_spreads(
+    path: Path, title: str, across: str, panels: Mapping[str, Mapping[str, Mapping[float, Spread]]]
 ) -> None:
-    """`panels[quantity][label]` holds a median for each ratio."""
-    figure, axes = _figure(
-        f"{title}; ▲ is a lower bound, from runs that missed", list(panels), "ratio"
-    )
+    """`panels[quantity][label]` holds a spread for each value of what varies."""
+    figure, axes = _figure(title, list(panels), across)
+    has_bounds = False
     for axis, series in zip(axes, panels.values(), strict=True):
-        for (label, costs), style in zip(series.items(), _styles(list(series)), strict=True):
-            shown = {ratio: cost for ratio, cost in costs.items() if cost.value > 0}  # A log axis.
-            values = [cost.value for cost in shown.values()]
-            axis.plot(list(shown), values, marker=".", label=label, **style)
-            bounds = {ratio: cost.value for ratio, cost in shown.items() if cost.is_lower_bound}
+        for (label, spreads), style in zip(series.items(), _styles(list(series)), strict=True):
+            shown = {at: each for at, each in spreads.items() if each.median > 0}  # A log axis.
+            medians = [each.median for each in shown.values()]
+            axis.plot(list(shown), medians, marker=".", label=label, **style)
+            bounds = {at: each.median for at, each in shown.items() if each.median_is_bound}
             axis.plot(list(bounds), list(bounds.values()), "^", color=style["color"])
+            has_bounds |= bool(bounds)
         axis.set_yscale("log")
+    if has_bounds:
+        figure.suptitle(f"{title}; ▲ is a lower bound, from runs that missed")
     _save(figure, path)
 
 

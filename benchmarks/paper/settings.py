@@ -1,86 +1,106 @@
-"""The settings of each experiment, named so that experiments share the runs they have in common."""
+"""What a run is: a problem, and an algorithm with its parameters."""
 
-from typing import Any
+import dataclasses
+from dataclasses import dataclass
+from functools import lru_cache
 
-from benchmarks.paper.runs import Setting
+from benchmarks.workloads import network, paper_problem
+from sccd_edge.data.loading import load_all_rows
+from sccd_edge.data.rows import Rows
+from sccd_edge.topology.model import SyntheticSpec, Topology
 
-CURVE_RATIOS = (0.1, 0.6, 1.2)
-COST_RATIOS = (0.0, 0.1, 0.7, 1.4, 2.1, 2.4)
-CONNECTIVITY_RATIOS = (0.7, 1.4, 2.4)
-DELAY_RATIOS = (0.1, 0.7, 1.4, 2.1)
-STEPSIZES = (1, 2, 3)
-CONNECTIVITIES = (0.1, 0.5, 0.9)
-SIZES = (10, 30, 60, 100)
-SIZE_RATIO = 0.3
+ROUND_CAP = 800  # The paper's tables imply runs of up to 590 rounds.
+TABLE_I_RATIO = 0.3
+TABLE_I = {
+    "dadmm": {10: 23, 30: 36, 60: 128, 100: 310},
+    "sccd": {10: 83, 30: 104, 60: 300, 100: 590},
+}
 
-_CURVE_DADMM_C = {"l2": 0.3, "l1": 0.006}
-_CURVE_SCCD_C = {"l2": (0.3, 0.3, 0.2), "l1": (0.007, 0.007, 0.005)}
+_POOLED_ROWS = 600
+_PARAMETERS = {"dadmm": ("c",), "dsccd": ("c", "D"), "sccd": ("c", "D")}
 _ANY_RATIO_ABOVE_ONE = 2.0
 
 
-def dadmm(c: float = 0.3, **problem: Any) -> Setting:
-    """It never reads the ratio, so one run is priced at them all."""
-    return Setting("dadmm", 1.0, c, **problem)
+@dataclass(frozen=True)
+class Problem:
+    """The fields after `p` are for other readings of the paper."""
+
+    workload: str = "l2"
+    nodes: int = 30
+    p: float = 0.5
+    penalty: str | None = None
+    weight: float | None = None  # λ on each of 30 nodes.
+    variance: float | None = None  # Of the ℓ2 workload's features, in place of 25.
 
 
-def sccd(ratio: float, stepsize: int = 2, c: float = 0.3, **problem: Any) -> Setting:
-    """Ratio 0 has no search, so no step size. Every ratio above 1 gives the same run.
+@dataclass(frozen=True)
+class Setting:
+    """Everything about a run but its seed. Equal settings are run once.
 
-    In round 1 all stored vectors are zero, so Γ is the same for every Num. An attempt then costs 1
-    and saves at least the ratio, which takes Num down to 1. There the search ends for good.
+    A `c` or `D` of None is one that the paper omits, and that `tuning` chooses.
     """
-    shared = _ANY_RATIO_ABOVE_ONE if ratio > 1 else ratio
-    return Setting("sccd", shared, c, stepsize if ratio else None, **problem)
+
+    algorithm: str
+    problem: Problem = Problem()
+    ratio: float = 1.0
+    c: float | None = None
+    D: float | None = None
+    stepsize: int = 2
+    fits_table: bool = False  # Whether the choice aims at Table I, rather than at the least cost.
+    guards_weights: bool = True  # Whether `sccd` keeps its floor under the sampling weights.
+    is_simulated: bool = False  # Whether one of the paper's algorithms runs in the simulator.
+
+    @property
+    def is_the_papers(self) -> bool:
+        return self.algorithm in _PARAMETERS
+
+    @property
+    def omitted(self) -> list[str]:
+        names = _PARAMETERS.get(self.algorithm, ())
+        return [name for name in names if getattr(self, name) is None]
+
+    @property
+    def key(self) -> str:
+        """The algorithm, and whatever differs from the defaults."""
+        fields, defaults = _flat(self), _flat(Setting(self.algorithm))
+        changes = (f"{name}={value}" for name, value in fields.items() if value != defaults[name])
+        return "_".join([self.algorithm, *changes])
 
 
-def exact(ratio: float, **problem: Any) -> Setting:
-    return Setting("sccd-exact", ratio, **problem)
+def _flat(setting: Setting) -> dict[str, object]:
+    fields = dataclasses.asdict(setting)
+    return fields.pop("problem") | fields
 
 
-def curves(workload: str) -> dict[str, Setting]:
-    pairs = zip(CURVE_RATIOS, _CURVE_SCCD_C[workload], strict=True)
-    return {
-        "dadmm": dadmm(_CURVE_DADMM_C[workload], workload=workload),
-        **{f"sccd, ratio {ratio}": sccd(ratio, c=c, workload=workload) for ratio, c in pairs},
-        **{f"sccd-exact, ratio {ratio}": exact(ratio, workload=workload) for ratio in CURVE_RATIOS},
-    }
+def at_ratio(algorithm: str, ratio: float, problem: Problem, **fields: object) -> Setting:
+    """The same setting for all the ratios that give the same run, which is then priced at each.
+
+    `dadmm` and `dsccd` never read the ratio, and at 0 `sccd` is `dsccd`. In round 1 all stored
+    vectors are zero, so Γ is the same for every Num. An attempt then costs 1, and any ratio above
+    1 saves more, which takes Num down to 1 for good.
+    """
+    if algorithm == "sccd" and ratio == 0:
+        algorithm, fields = "dsccd", {**fields, "stepsize": Setting.stepsize}
+    if algorithm in ("dadmm", "dsccd"):
+        ratio = Setting.ratio
+    elif algorithm == "sccd" and ratio > 1:
+        ratio = _ANY_RATIO_ABOVE_ONE
+    return Setting(algorithm, problem, ratio, **fields)
 
 
-def l1_as_stated() -> dict[str, Setting]:
-    """With the λ of the paper's text, rather than that of its FISTA step."""
-    return {"dadmm, λ = 0.4": dadmm(_CURVE_DADMM_C["l1"], workload="l1", weight=0.4)}
-
-
-def costs() -> dict[str, dict[float, Setting]]:
-    return {
-        "dadmm": {ratio: dadmm() for ratio in COST_RATIOS},
-        **{
-            f"sccd, step {step}": {ratio: sccd(ratio, step) for ratio in COST_RATIOS}
-            for step in STEPSIZES
-        },
-        "sccd-exact": {ratio: exact(ratio) for ratio in COST_RATIOS},
-    }
-
-
-def all_three(ratio: float, **problem: Any) -> dict[str, Setting]:
-    return {
-        "dadmm": dadmm(**problem),
-        "sccd": sccd(ratio, **problem),
-        "sccd-exact": exact(ratio, **problem),
-    }
-
-
-def connectivity() -> dict[str, dict[float, Setting]]:
-    return {
-        f"{name}, p = {p}": {ratio: all_three(ratio, p=p)[name] for ratio in CONNECTIVITY_RATIOS}
-        for name in all_three(0.0)
-        for p in CONNECTIVITIES
-    }
-
-
-def sizes() -> dict[int, dict[str, Setting]]:
-    return {nodes: all_three(SIZE_RATIO, nodes=nodes) for nodes in SIZES}
-
-
-def delays() -> dict[float, dict[str, Setting]]:
-    return {ratio: all_three(ratio) for ratio in DELAY_RATIOS}
+@lru_cache(maxsize=4)
+def pose(problem: Problem, seed: int) -> tuple[Topology, list[Rows]]:
+    """At every size the same 600 rows and the same pooled penalty, and so the same optimum."""
+    usual = paper_problem(seed, problem.workload)[0]
+    spec = dataclasses.replace(
+        usual.problem,
+        penalty=problem.penalty or usual.problem.penalty,
+        weight=(problem.weight or usual.problem.weight) * len(usual.nodes) / problem.nodes,
+        synthetic=SyntheticSpec(problem.workload, seed, rows=_POOLED_ROWS // problem.nodes),
+    )
+    topology = network("erdos-renyi", problem.nodes, spec, seed, p=problem.p)
+    rows = load_all_rows(topology)
+    if problem.variance:
+        scale = (problem.variance / 25) ** 0.5
+        rows = [dataclasses.replace(own, design=scale * own.design) for own in rows]
+    return topology, rows

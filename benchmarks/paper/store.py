@@ -4,58 +4,64 @@ import dataclasses
 import json
 import multiprocessing
 import sys
-import time
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks.paper.accounting import Outcome
-from benchmarks.paper.runs import Setting, run
+from benchmarks.paper.chosen import complete
+from benchmarks.paper.runs import run
+from benchmarks.paper.settings import ROUND_CAP, Setting
+
+Run = tuple[Setting, int]  # With its seed.
 
 
 class Store:
-    def __init__(self, folder: Path, seeds: Sequence[int]) -> None:
+    def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self.seeds = seeds
 
-    def outcomes(self, setting: Setting) -> list[Outcome]:
-        paths = [self._path(setting, seed) for seed in self.seeds]
+    def outcomes(self, setting: Setting, seeds: Sequence[int]) -> list[Outcome]:
+        paths = [self._path(complete(setting), seed) for seed in seeds]
         return [Outcome(**json.loads(path.read_text())) for path in paths]
 
-    def missing(self, settings: Iterable[Setting]) -> list[tuple[Setting, int]]:
-        """The slowest first, so that no core is left idle at the end."""
-        ordered = sorted(dict.fromkeys(settings), key=lambda s: (-s.nodes, s.algorithm != "sccd"))
-        pairs = [(setting, seed) for seed in self.seeds for setting in ordered]
-        return [pair for pair in pairs if not self._path(*pair).exists()]
+    def cpu_s(self, runs: Iterable[Run]) -> float:
+        return sum(self.outcomes(setting, [seed])[0].cpu_s for setting, seed in _distinct(runs))
+
+    def missing(self, runs: Iterable[Run]) -> list[Run]:
+        """Seed by seed, and the largest first, so that no core is left idle at the end."""
+        ordered = sorted(_distinct(runs), key=lambda run: (run[1], -run[0].problem.nodes))
+        return [each for each in ordered if not self._path(*each).exists()]
 
     def save(self, setting: Setting, seed: int, outcome: Outcome) -> None:
-        path = self._path(setting, seed)
+        path = self._path(complete(setting), seed)
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_suffix(".tmp")  # An interrupted write must not pass for a finished run.
         draft.write_text(json.dumps(dataclasses.asdict(outcome)))
         draft.replace(path)
 
-    def fill(self, settings: Iterable[Setting], jobs: int, seconds: float) -> None:
-        """Make the missing runs, starting none after `seconds`."""
-        deadline = time.time() + seconds
+    def fill(self, runs: Iterable[Run], jobs: int) -> None:
+        missing = self.missing(runs)
+        if jobs == 1:
+            _report(map(self._make, missing), len(missing))
+            return
         with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
-            futures = [pool.submit(self._make, *pair, deadline) for pair in self.missing(settings)]
-            try:
-                for count, future in enumerate(as_completed(futures), start=1):
-                    if note := future.result():
-                        print(f"{count}/{len(futures)} {note}", file=sys.stderr)
-            finally:
-                pool.shutdown(cancel_futures=True)
+            _report(pool.map(self._make, missing), len(missing))
 
-    def _make(self, setting: Setting, seed: int, deadline: float) -> str:
-        if time.time() > deadline:
-            return ""
-        began = time.process_time()
+    def _make(self, wanted: Run) -> str:
+        setting, seed = wanted
         outcome = run(setting, seed)
         self.save(setting, seed, outcome)
-        verdict = "reached" if outcome.reached else "missed"
-        took_s = time.process_time() - began
-        return f"{setting.key(seed)}: {verdict} at round {outcome.rounds}, {took_s:.1f} s"
+        verdict = f"{'reached' if outcome.reached else 'missed'} at round {outcome.rounds}"
+        return f"seed {seed}, {setting.key}: {verdict}, {outcome.cpu_s:.1f} s"
 
     def _path(self, setting: Setting, seed: int) -> Path:
-        return self._folder / setting.algorithm / f"{setting.key(seed)}.json"
+        return self._folder / f"seed={seed}_cap={ROUND_CAP}" / f"{setting.key}.json"
+
+
+def _distinct(runs: Iterable[Run]) -> list[Run]:
+    return list(dict.fromkeys((complete(setting), seed) for setting, seed in runs))
+
+
+def _report(notes: Iterable[str], count: int) -> None:
+    for number, note in enumerate(notes, start=1):
+        print(f"{number}/{count} {note}", file=sys.stderr)

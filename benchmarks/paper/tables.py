@@ -1,16 +1,16 @@
-"""Tables of medians, as Markdown to read and CSV to compute with."""
+"""Tables of medians and ranges, as Markdown to read and CSV to compute with."""
 
 import csv
+import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks.paper.accounting import Median
+from benchmarks.paper.accounting import Spread
 
-Cell = str | float | Median
+Cell = str | float | Spread
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Table:
     name: str
     header: Sequence[str]
@@ -21,29 +21,30 @@ class Table:
         lines = [self.header, ["---"] * len(self.header), *body]
         return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
-    def csv_rows(self) -> list[list[str | float]]:
-        """A column of medians gains one that says where they are only lower bounds."""
-        header: list[str | float] = []
-        for title, cell in zip(self.header, self.rows[0], strict=True):
-            header += [title, f"{title} is a lower bound"] if isinstance(cell, Median) else [title]
-        return [header, *([field for cell in row for field in _fields(cell)] for row in self.rows)]
-
     def write_csv(self, folder: Path) -> None:
+        """A column that holds any spread becomes a column for each of its fields."""
+        parts = [field.name.replace("_", " ") for field in dataclasses.fields(Spread)]
+        columns: list[Sequence[object]] = []
+        for title, *cells in zip(self.header, *self.rows, strict=True):
+            if any(isinstance(cell, Spread) for cell in cells):
+                titles = [f"{title}: {part}" for part in parts]
+                columns += zip(titles, *map(_fields, cells), strict=True)
+            else:
+                columns.append([title, *cells])
         with (folder / f"{self.name}.csv").open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows(self.csv_rows())
-
-    def write(self, folder: Path) -> None:
-        self.write_csv(folder)
-        (folder / f"{self.name}.md").write_text(self.markdown(), encoding="utf-8")
+            csv.writer(file, lineterminator="\n").writerows(zip(*columns, strict=True))
 
 
 def _text(cell: Cell) -> str:
     if isinstance(cell, str):
         return cell
-    if isinstance(cell, Median):
-        return ("> " if cell.is_lower_bound else "") + _text(cell.value)
-    return f"{cell:,.0f}" if abs(cell) >= 100 else f"{cell:.3g}"
+    if not isinstance(cell, Spread):
+        return f"{cell:,.0f}" if 100 <= abs(cell) < 1e7 else f"{cell:.3g}"
+    median = "> " * cell.median_is_bound + _text(cell.median)
+    if _text(cell.least) == _text(cell.most):
+        return median
+    return f"{median} ({_text(cell.least)} to {'> ' * cell.most_is_bound}{_text(cell.most)})"
 
 
-def _fields(cell: Cell) -> list[str | float]:
-    return [cell.value, int(cell.is_lower_bound)] if isinstance(cell, Median) else [cell]
+def _fields(cell: Cell) -> tuple[object, ...]:
+    return dataclasses.astuple(cell) if isinstance(cell, Spread) else (cell, "", "", "", "")

@@ -21,10 +21,13 @@ class LowRankMatrix:
         self.added = added
         self.removed = removed
         none = np.empty((0, len(diagonal)))
-        plus, minus = (none if part is None else np.atleast_2d(part) for part in (added, removed))
-        self.rows: Matrix = np.concatenate([plus, minus])
-        self.signs: Vector = np.ones(len(self.rows))
-        self.signs[len(plus) :] = -1.0
+        self.rows: Matrix = none
+        self.signs: Vector = np.empty(0)
+        if added is not None or removed is not None:
+            plus, minus = (none if m is None else np.atleast_2d(m) for m in (added, removed))
+            self.rows = np.concatenate([plus, minus])
+            self.signs = np.ones(len(self.rows))
+            self.signs[len(plus) :] = -1.0
 
     def times(self, vector: Vector) -> Vector:
         product = self.diagonal * vector

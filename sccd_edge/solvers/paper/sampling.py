@@ -13,9 +13,10 @@ _LEAST_SHARE_OF_MEAN = 0.1
 def importance(differences: Matrix) -> Vector:
     """Probabilities in proportion to each row's length, which minimise the variance."""
     distances = np.sqrt(np.einsum("ij,ij->i", differences, differences))
-    if not distances.any():
+    mean = float(distances.sum()) / len(distances)
+    if not mean:
         return np.full(len(distances), 1 / len(distances))
-    weights: Vector = np.maximum(distances, _LEAST_SHARE_OF_MEAN * distances.mean())
+    weights: Vector = np.maximum(distances, _LEAST_SHARE_OF_MEAN * mean)
     weights /= weights.sum()
     return weights
 
@@ -26,5 +27,6 @@ def draw(rng: random.Random, weights: Vector, num: int) -> list[int]:
 
 
 def estimate_sum(differences: Matrix, weights: Vector, drawn: list[int]) -> Vector:
-    total: Vector = (1 / (len(drawn) * weights[drawn])) @ differences[drawn]
+    factors = np.array([1 / (len(drawn) * weights[place]) for place in drawn])
+    total: Vector = factors.dot(differences.take(drawn, axis=0))
     return total

@@ -45,7 +45,7 @@ class Sccd:
         while True:
             await self._context.begin_round()
             total, heard = await (self._sample() if self._samples else self._hear_all())
-            apart = mean_square(self._x - self._estimates.stored[heard])
+            apart = mean_square(self._x - self._estimates.stored.take(heard, axis=0))
             previous, self._x = self._x, await self._update(total)
             self._p = self._p + self._settings.c * total
             self._context.progress.num = self._num

@@ -1,0 +1,173 @@
+"""The page of results, with its plots and a CSV file for each table."""
+
+import statistics
+import textwrap
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
+from operator import attrgetter
+from pathlib import Path
+
+from benchmarks.paper.accounting import Outcome, Spread, median_curve, spent
+from benchmarks.paper.chosen import complete
+from benchmarks.paper.experiments import Experiment, Line
+from benchmarks.paper.plots import plot_curves, plot_spreads
+from benchmarks.paper.settings import ROUND_CAP, TABLE_I
+from benchmarks.paper.store import Store
+from benchmarks.paper.tables import Cell, Table
+
+Column = Callable[[Line, Sequence[Outcome]], Cell]
+
+_G, _B = 54e6, 11e6  # Bits a second on 802.11g and 802.11b.
+
+# The paper's Tables II and III, in the order of the experiment's columns.
+_DADMM_DELAYS_MS = (205, 40.5, 245, 199, 404)
+_SCCD_DELAYS_MS = {
+    0.1: (236, 24.6, 260, 120, 356),
+    0.7: (287, 19.3, 306, 94.9, 382),
+    1.4: (358, 31.0, 390, 153, 511),
+    2.1: (359, 31.1, 390, 153, 512),
+}
+
+
+def _parameter(name: str) -> Column:
+    def column(line: Line, _: Sequence[Outcome]) -> Cell:
+        value = getattr(complete(line.setting), name)
+        return "" if value is None else f"{value:g}" + "†" * (name in line.setting.omitted)
+
+    return column
+
+
+def _spent(measure: Callable[[Outcome], float]) -> Column:
+    return lambda _, outcomes: spent(outcomes, measure)
+
+
+def _priced(cost: Callable[[Outcome, float], float]) -> Column:
+    return lambda line, outcomes: spent(outcomes, lambda outcome: cost(outcome, line.ratio))
+
+
+def _seen(measure: Callable[[Outcome], float]) -> Column:
+    return lambda _, outcomes: Spread.of([measure(outcome) for outcome in outcomes])
+
+
+def _published_rounds(line: Line, _: Sequence[Outcome]) -> Cell:
+    return TABLE_I.get(line.setting.algorithm, {}).get(line.at, "")
+
+
+COLUMNS: dict[str, Column] = {
+    "c": _parameter("c"),
+    "D": _parameter("D"),
+    "Missed": lambda _, outcomes: f"{sum(not o.reached for o in outcomes)} of {len(outcomes)}",
+    "Rounds": _spent(attrgetter("rounds")),
+    "The paper's rounds": _published_rounds,
+    "Least acc": _seen(lambda outcome: min(outcome.acc)),
+    "Last acc": _seen(lambda outcome: outcome.acc[-1]),
+    "Last cserr": _seen(lambda outcome: outcome.cserr[-1]),
+    "Mean Num": _seen(lambda outcome: statistics.fmean(outcome.num)),
+    "Communication": _priced(Outcome.communication_cost),
+    "Computation": _spent(attrgetter("updates")),
+    "Total cost": _priced(Outcome.total_cost),
+    "Computing": _spent(lambda outcome: 1e3 * outcome.computation_delay_s()),
+    "Sending, g": _spent(lambda outcome: 1e3 * outcome.communication_delay_s(_G)),
+    "Total, g": _spent(lambda outcome: 1e3 * outcome.total_delay_s(_G)),
+    "Sending, b": _spent(lambda outcome: 1e3 * outcome.communication_delay_s(_B)),
+    "Total, b": _spent(lambda outcome: 1e3 * outcome.total_delay_s(_B)),
+    "Clock": _spent(lambda outcome: 1e3 * outcome.clock_s),
+}
+
+
+class Report:
+    """Writes the plots and CSV files into `folder`."""
+
+    def __init__(
+        self, experiments: Mapping[str, Experiment], store: Store, seeds: range, folder: Path
+    ) -> None:
+        self._experiments, self._store, self._seeds = experiments, store, seeds
+        self._tables: dict[str, Table] = {}
+        self.images: dict[str, Path] = {}
+        for name, experiment in experiments.items():
+            own_seeds = experiment.seeds(seeds)
+            runs = [(line, store.outcomes(line.setting, own_seeds)) for line in experiment.lines]
+            self._tables[name] = _table(name, experiment, runs)
+            self._tables[name].write_csv(folder)
+            if experiment.plots:
+                self.images[name] = folder / f"paper-{name}.png"
+                title = f"{experiment.title}, median of {_seeds_text(own_seeds)}"
+                draw = _draw_spreads if experiment.varies else _draw_curves
+                draw(self.images[name], title, experiment, runs)
+
+    def page(self, images_at: str = "") -> str:
+        parts = ["# Results of the paper's experiments", *map(_wrapped, self._introduction())]
+        for name, experiment in self._experiments.items():
+            about, seeds = experiment.about, experiment.seeds(self._seeds)
+            if seeds != self._seeds:
+                about += f" It has only {_seeds_text(seeds)}."
+            parts += [f"## {experiment.title}", _wrapped(about)]
+            if name in self.images:
+                parts.append(f"![{experiment.title}]({images_at}{self.images[name].name})")
+            parts.append(self._tables[name].markdown().rstrip())
+        return "\n\n".join(parts) + "\n"
+
+    def _introduction(self) -> list[str]:
+        runs = [run for each in self._experiments.values() for run in each.runs(self._seeds)]
+        return [
+            "*Generated by `make paper`. Do not edit this page.*",
+            f"A cell holds the median of {_seeds_text(self._seeds)}, with the range in brackets. "
+            f"The runs took {self._store.cpu_s(runs) / 60:.1f} minutes of CPU time.",
+            "A run ends when `acc`, the objective's relative excess over the optimum, and `cserr`, "
+            "the nodes' mean squared distance from their mean, are both below 0.1. It has missed "
+            f"if it diverges or takes over {ROUND_CAP} rounds, and `>` marks a figure that missed "
+            "runs would have raised. Num is the number of neighbours that a node hears from in a "
+            "round. Costs are in local updates, and a vector costs the ratio. A round of `newton` "
+            "is a sweep down a tree and back. A † marks a parameter that the paper omits, and that "
+            "was chosen on other seeds: for the least total cost, unless the line says that it is "
+            "fitted to Table I.",
+        ]
+
+
+Runs = Sequence[tuple[Line, Sequence[Outcome]]]
+
+
+def _table(name: str, experiment: Experiment, runs: Runs) -> Table:
+    rows: list[list[Cell]] = []
+    for at, group in groupby(runs, lambda run: run[0].at):
+        for line, outcomes in group:
+            cells = (COLUMNS[column](line, outcomes) for column in experiment.columns)
+            rows.append([at, _label(line), *cells])
+        if name == "delays":
+            rows.append([at, "The paper's D-ADMM", *_DADMM_DELAYS_MS])
+            rows.append([at, "The paper's SCCD-ADMM", *_SCCD_DELAYS_MS[at]])
+    header, first = [experiment.varies, "Run", *experiment.columns], 0 if experiment.varies else 1
+    return Table(name, header[first:], [row[first:] for row in rows])
+
+
+def _draw_curves(path: Path, title: str, experiment: Experiment, runs: Runs) -> None:
+    panels = {
+        quantity: {
+            line.label: median_curve([getattr(outcome, quantity.lower()) for outcome in outcomes])
+            for line, outcomes in runs
+        }
+        for quantity in experiment.plots
+    }
+    plot_curves(path, title, panels)
+
+
+def _draw_spreads(path: Path, title: str, experiment: Experiment, runs: Runs) -> None:
+    panels = {column: defaultdict(dict) for column in experiment.plots}
+    for column, series in panels.items():
+        for line, outcomes in runs:
+            series[line.label][line.at] = COLUMNS[column](line, outcomes)
+    plot_spreads(path, title, experiment.varies, panels)
+
+
+def _label(line: Line) -> str:
+    name, comma, variant = line.label.partition(",")
+    return f"`{name}`{comma}{variant}"
+
+
+def _seeds_text(seeds: range) -> str:
+    return f"seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}"
+
+
+def _wrapped(paragraph: str) -> str:
+    return textwrap.fill(paragraph, 100, break_on_hyphens=False)
