@@ -11,7 +11,8 @@ percent-escaped. A key that does not apply is absent.
   name. Softmax has a row and an intercept for each class.
 - `loss`, `classes`, `lambda`: the loss, or custom; a classifier's labels, in lower case, of which
   the second is the positive one if there are two; the penalty's weight.
-- `curves`, `table`: what makes the curved features from raw columns; how the files were read.
+- `curves`: what makes the curved features from raw columns, or null if none helped.
+- `table`: how the files were read.
 - `means`, `spreads`: each feature's mean and standard deviation over the network.
 - `scores`: held-out scores on this `device` and over the `network`. Each has the `shared` model's,
   those of each device `alone`, the `baseline`'s and any `personal` model's. A score has `rows`, and

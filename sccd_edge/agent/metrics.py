@@ -153,7 +153,7 @@ def _costs(now: Snapshot) -> Iterator[Metric]:
     yield _single(f"computation_cost_{unit}_total", "Cost of computing.", now.computation_cost)
     yield _single(
         f"communication_cost_{unit}_total",
-        "Vectors received, each priced at C_cmm. Exchanges overlap, so it can pass the run's time.",
+        "C_cmm for each vector received, or each packet of short ones. Exchanges may overlap.",
         now.communication_cost,
     )
 

@@ -15,7 +15,7 @@ OutOption = Annotated[
     typer.Option("--out", "-o", metavar="FILE", help="File to write; else standard output."),
 ]
 BasePortOption = Annotated[
-    int, typer.Option(metavar="PORT", help="The first node's port; the rest count up.")
+    int, typer.Option(metavar="PORT", help="The first port. Nodes on one machine count up.")
 ]
 
 

@@ -33,7 +33,7 @@ def keygen(
     topologies in one folder share the keys of the ids that they have in common,
     unless --out is given.
     """
-    from sccd_edge.keys import default_key_folder, generate_keys
+    from sccd_edge.keys import default_key_folder, generate_keys, key_path
 
     folder = out or default_key_folder(topology)
     made, adopted, kept = generate_keys(topology, folder, node or ())
@@ -44,4 +44,5 @@ def keygen(
     if kept:
         print(f"Kept the keys of {name_nodes(kept)}; --node ID replaces one.")
     if made or adopted:
-        print(f"Give every device the new {topology}, and only its own node-<id>.key.")
+        example = key_path(folder, str([*made, *adopted][0])).name
+        print(f"Give every device the new {topology}, and only its own key, such as {example}.")

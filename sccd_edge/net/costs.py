@@ -10,6 +10,7 @@ from sccd_edge.topology.model import NodeId
 _WINDOW = 15
 _SLOW_FACTOR = 4.0
 _TRUSTED_SAMPLES = 3
+_PACKET_BYTES = 1448
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,10 @@ class Costs:
         self.update_count += updates
         self.computation += seconds * self._power.cpu_watts
 
-    def add_vectors(self, count: float) -> None:
+    def add_vectors(self, count: float, message_bytes: int) -> None:
+        """Short vectors that share a packet are priced as one."""
         self.vector_count += count
-        self._unpriced_vectors += count
+        self._unpriced_vectors += min(count, max(message_bytes / _PACKET_BYTES, 1.0))
 
     @property
     def communication(self) -> float:

@@ -192,7 +192,7 @@ class Endpoint:
     def _count(self, body: Body, length: int) -> float:
         self.received.count(body, length)
         vectors = numbers_in(body) / self.vector_size
-        self.costs.add_vectors(vectors)
+        self.costs.add_vectors(vectors, length)
         return vectors
 
 

@@ -44,6 +44,8 @@ def _model(node: "Node") -> dict[str, Any]:
     keys, weight = problem.model(x, summary).to_json(), problem.spec.weight
     if recipe and recipe.curves:
         keys["curves"] = recipe.curves.to_json()
+    elif raw.spec.expand == AUTO:
+        keys["curves"] = None
     if problem.spec.penalty == "none" or weight != AUTO:
         keys["lambda"] = 0.0 if problem.spec.penalty == "none" else weight
     if answer is None:

@@ -52,7 +52,7 @@ def binary_classes(summary: DataSummary) -> tuple[str, str]:
                 "to mean the same. Spell them alike and add rows of the other class, or list the "
                 "labels that count as class 1 in problem.positive"
             )
-        return _ordered(*labels)
+        return in_order(*labels)
     for pair in _KNOWN_PAIRS:
         if set(labels) <= set(pair):
             return pair
@@ -136,7 +136,7 @@ def _meaning(label: str) -> float | str:
     return float(label) if _is_number(label) else label.strip().casefold()
 
 
-def _ordered(first: str, second: str) -> tuple[str, str]:
+def in_order(first: str, second: str) -> tuple[str, str]:
     numeric = _is_number(first) and _is_number(second)
     low, high = sorted(
         (first, second),

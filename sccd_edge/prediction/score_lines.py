@@ -49,6 +49,8 @@ def class_lines(
         recall = f"lowest recall {recalls[0][0]:.2%} ({recalls[0][1]})"
     else:
         recall = f"recall {score['recall']:.2%}" if actual[1] else "recall unknown"
+        if 0 < actual[0] < actual[1]:  # The positive class's recall would flatter the model.
+            recall += f" ({found[0] / actual[0]:.2%} for {names[0]})"
     yield (
         f"Accuracy {found.sum() / len(places):.2%} ({found.sum():,} of {basis}), baseline "
         f"{actual.max() / len(places):.2%} (always {names[actual.argmax()]}), {recall}"

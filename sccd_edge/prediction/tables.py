@@ -11,7 +11,7 @@ import numpy as np
 
 from sccd_edge.arrays import Mask, Matrix
 from sccd_edge.data.cells import is_number
-from sccd_edge.data.prediction import PredictionTable, read_for_prediction
+from sccd_edge.data.prediction import PredictionTable, read_for_prediction, source_of
 from sccd_edge.errors import InputError
 from sccd_edge.objective.classes import place_of
 from sccd_edge.prediction.loading import SavedModel
@@ -109,7 +109,9 @@ class Predictions:
 
     def _gaps(self) -> Iterator[str]:
         counts = np.isnan(self._values).sum(axis=0).tolist()
-        causes = sorted(zip(counts, self._map.inputs, strict=True), reverse=True)
+        sources = source_of(self._map.categories)
+        columns = (sources.get(name, name) for name in self._map.inputs)
+        causes = sorted(set(zip(counts, columns, strict=True)), reverse=True)
         if any(counts):
             yield (
                 f"{self._path}: no prediction for {np.sum(~self._complete):,} of "

@@ -59,6 +59,20 @@ def test_the_loss_follows_the_label(labels, loss):
 
 
 @pytest.mark.parametrize(
+    ("flags", "expected"),
+    [((), "Positive ok (the class"), (("--positive", "fault"), "Positive fault: class 1")],
+)
+def test_it_says_which_class_is_positive(flags, expected):
+    labels = [("fault", "ok")[bit] for bit in BINARY]
+    assert expected in init(table(a=noise(0), state=labels), *flags)[1]
+
+
+def test_loopback_addresses_share_one_machines_ports():
+    topology, _ = init(table(), "--devices", "a=127.0.0.1,b=127.0.0.2,c=localhost")
+    assert [node.port for node in topology.nodes] == [17000, 17001, 17002]
+
+
+@pytest.mark.parametrize(
     ("flags", "name"), [((), "auto"), (("--set", "algorithm.name=sccd-exact"), "sccd-exact")]
 )
 def test_the_solver_is_auto_unless_one_is_named(flags, name):

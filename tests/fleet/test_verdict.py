@@ -43,6 +43,29 @@ def test_accuracy_comes_with_the_baseline_and_recall():
     assert re.search(several, words(fitted(kinds)))
 
 
+def test_the_verdict_on_a_rare_class_begins_with_how_much_of_it_is_found():
+    results = fitted(rare, class_weight="balanced")
+    (found, missed), (alarms, _) = results[0]["scores"]["network"]["shared"]["confusion"]
+    expected = (
+        f'Verdict finds {found} of the {found + missed} rows of "broken", with {alarms} false'
+    )
+    assert expected in words(results)
+
+
+def test_a_listed_positive_class_is_named(lab):
+    topology = site(lab, rare, positive=["broken"])
+    said = invoke("simulate", "--topology", topology, "--out", lab.out).stdout
+    assert 'whether y is "broken" (the positive class, "1")' in said
+    assert invoke("report", lab.out, "--out", page := lab.folder / "page.html").exit_code == 0
+    assert "broken" in page.read_text()
+
+
+def test_curves_are_suggested_until_they_have_been_tried():
+    assert "--set expand=auto" in words(fitted(bent))
+    assert "--set expand=auto" not in words(fitted(numbers))
+    assert "no curves, as they did not help" in words(fitted(numbers, expand="auto"))
+
+
 def test_devices_that_lose_are_named_with_the_cure():
     results = fitted(offset)
     assert re.search(r"nodes shed, \w+, \w+ lose .* set problem.personal", words(results))

@@ -1,7 +1,7 @@
 """A model takes the columns that it was trained on, whatever features it made of them."""
 
+import copy
 import json
-import pickle
 from datetime import datetime
 
 import numpy as np
@@ -68,7 +68,7 @@ def test_two_numbered_levels_are_told_from_their_one_feature():
 
 def test_curves_take_raw_columns_in_every_form(tmp_path):
     model = load_model(json.loads(json.dumps(CURVED)))
-    estimator = pickle.loads(pickle.dumps(model.to_sklearn()))
+    estimator = copy.deepcopy(model.to_sklearn())
     stamps = np.array(COLUMNS["at"], "datetime64[ns]")
     times = (
         stamps,
@@ -86,6 +86,11 @@ def test_curves_take_raw_columns_in_every_form(tmp_path):
     first, gap, last = (line.split(",")[1] for line in predictions.as_csv().splitlines()[1:])
     assert [float(first), float(last)] == pytest.approx(SCORES)
     assert gap == "" and "(1 in at)" in predictions.warnings[0]
+
+
+def test_a_blank_category_is_counted_once_under_its_own_name(tmp_path):
+    (path := tmp_path / "rows.csv").write_text("kind,heat\noil,3\n,1\ngas,9\n")
+    assert "(1 in kind)" in Predictions(open_model(PLAIN), path).warnings[0]
 
 
 def test_a_pandas_frame_keeps_its_clock_as_written():

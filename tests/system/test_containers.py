@@ -46,7 +46,7 @@ def generate(lab, topology, folder, *flags):
     assert command.wait() == 0, command.stderr
 
 
-def split_file(lab, seed=0, **algorithm):
+def split_file(lab, seed=0, folds=None, **algorithm):
     """Three awkwardly named nodes that share out one file, which only its owner may read."""
     random, path = np.random.default_rng(seed), lab.folder / "rows.csv"
     rows = random.normal(size=(90, 3))
@@ -54,25 +54,31 @@ def split_file(lab, seed=0, **algorithm):
     np.savetxt(path, rows, delimiter=",", header="a,b,c,label", comments="")
     path.chmod(0o600)
     problem = {"loss": "logistic", "data": str(path), "split": "shuffle"}
+    problem |= {"folds": folds} if folds else {}
     return lab.topology(NAMES, problem=problem, **algorithm)
 
 
-def assert_every_panel_has_data(deployment):
+def assert_every_panel_has_data(deployment, has_scores=False):
+    """Those for warnings, sleepers and flapping links are empty, so need only be valid."""
+    absent = ["sccd_warnings", "sccd_summary_", "_flaps_", *["sccd_held_out"] * (not has_scores)]
     dashboard = json.loads((deployment.folder / "grafana/dashboards/sccd-edge.json").read_text())
     queries = [t["expr"] for panel in dashboard["panels"] for t in panel.get("targets", ())]
     assert queries
     for query in queries:
-        deployment.wait_until(query.replace("$node", ".*").replace("$__rate_interval", "1m"))
-    print(f"{len(queries)} queries have data")
+        query = query.replace("$node", ".*").replace("$__rate_interval", "1m")
+        if any(metric in query for metric in absent):
+            assert deployment.ask("query", query=query) is not None
+        else:
+            deployment.wait_until(query)
 
 
 def test_a_small_fleet_converges_and_stops_cleanly(lab, deploy):
-    topology = split_file(lab)
+    topology = split_file(lab, folds=3)
     fleet = deploy(topology)
     fleet.up()
     fleet.wait_until_converged(3)
     assert {series["metric"]["node"] for series in fleet.query("up == 1")} == set(map(str, NAMES))
-    assert_every_panel_has_data(fleet)
+    assert_every_panel_has_data(fleet, has_scores=True)
     alerts = (fleet.folder / "prometheus/alerts.yml").read_text().count("- alert:")
     assert len(fleet.ask("rules")["groups"][0]["rules"]) == alerts > 0
 

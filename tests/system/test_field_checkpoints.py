@@ -12,15 +12,17 @@ pytestmark = pytest.mark.skipif(not Path("/proc/self/fd").exists(), reason="need
 
 OFTEN = ("--checkpoint-interval", 0.1)
 
-# Once `trap` exists, a write loses its second half and the process dies, as in a power cut.
-DIES_IN_A_WRITE = """
-import os, signal
+# Once `trap` exists, a write loses its second half and never ends. The agent goes on until it is
+# killed, as the other victims may need it for their round.
+STICKS_IN_A_WRITE = """
+import os, threading
 
 def fsync(descriptor, fsync=os.fsync):
     name = os.path.basename(os.readlink(f"/proc/self/fd/{descriptor}"))
     if ".checkpoint" in name and os.path.exists("trap"):
         os.ftruncate(descriptor, os.fstat(descriptor).st_size // 2)
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.write(2, b"torn\\n")
+        threading.Event().wait()
     fsync(descriptor)
 
 os.fsync = fsync
@@ -35,13 +37,16 @@ def kill_victims_in_a_write(trial):
     out = trial.lab.out
     paths = [out / f"node-{node}.checkpoint" for node in trial.victims]
     trial.start(trial.survivors)
-    trial.start(trial.victims, *OFTEN, prelude=DIES_IN_A_WRITE)
+    trial.start(trial.victims, *OFTEN, prelude=STICKS_IN_A_WRITE)
     trial.wait_for_pause()
     wait_for(lambda: all(saved_round(path) == FIRST_PAUSE for path in paths), "checkpoints")
     good = [path.read_bytes() for path in paths]
 
     (trial.lab.folder / "trap").touch()
     trial.pause_at(FIRST_PAUSE + 1)
+    for node in trial.victims:
+        trial.agents[node].wait_for_log("torn")
+    trial.signal_victims(signal.SIGKILL)
     assert {trial.agents[node].wait() for node in trial.victims} == {-signal.SIGKILL}
     assert [path.read_bytes() for path in paths] == good
     for path, content in zip(paths, good, strict=True):

@@ -56,7 +56,7 @@ def answers(run: Run) -> Answers:
     comparisons, found = joining.compare(devices), effects(model)
     metric = joining.error_metric(network)
     return Answers(
-        predicts=quality.what_is_predicted(model.table.label, model.classes),
+        predicts=quality.what_is_predicted(model.table.label, model.classes, model.table.positive),
         unit=_unit(model),
         verdict=quality.against_baseline(network),
         score_line=quality.score_line(network, model.classes) if network else "",

@@ -58,6 +58,7 @@ class LambdaPath:
 class Table:
     label: str | int | None = None
     categorical: tuple[str, ...] = ()
+    positive: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +118,9 @@ _COST = _some(
     *keys(Number(), "update", "exchange", "computation", "communication"),
     build=Cost,
 )
+_TABLE = _some(
+    Key("label", Column()), Key("categorical", Names()), Key("positive", Texts()), build=Table
+)
 _HISTORY = _some(*keys(Numbers(), "round", "residual", "num", "vectors_received"), build=History)
 _SCORE = _some(
     Key("rows", Number()),
@@ -147,7 +151,7 @@ _RESULT = _some(
     Key("cost", _COST),
     Key("links", Counts()),
     Key("history", _HISTORY),
-    Key("table", _some(Key("label", Column()), Key("categorical", Names()), build=Table)),
+    Key("table", _TABLE),
     Key("scores", _some(*keys(_some(*keys(_SCORE, *MODELS)), "device", "network"))),
     Key("warnings", ListOf(_WARNING, sys.maxsize, may_be_empty=True)),
     Key("contributions", ListOf(_CONTRIBUTION, sys.maxsize, may_be_empty=True)),

@@ -98,7 +98,7 @@ class Run:
         if self.absent:
             found.append(
                 f"The folder has no result from {name_nodes(self.absent)}. "
-                "Totals count only the results that are there."
+                "Totals count only the results that are there, which does not affect the model."
             )
         if (dropped := self.total("rows_dropped")) > self.total("rows"):
             found.append(f"Most rows, {dropped:,.0f}, were dropped for missing values.")

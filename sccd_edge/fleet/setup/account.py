@@ -35,6 +35,7 @@ def choices(draft: Draft, site: Site, first: Path) -> str:
     sections = _form(draft.form) | {
         "Label": [_guessed(guesses.label, guesses.label_reason, "--label")],
         "Loss": [_guessed(problem.loss, guesses.loss_reason, "--loss")],
+        "Positive": _positive(problem, guesses.positive),
         "Features": [some_of(guesses.features, 16), *[_LEVELS] * finds_levels],
         "Left out": [f"{some_of(names, 8)}: {reason}" for reason, names in by_reason.items()],
         "Penalty": ["none" if problem.penalty == "none" else penalty],
@@ -57,7 +58,7 @@ def next_steps(topology: Topology, site: Site, out: Path, first: Path) -> str:
             f"Wrote {out}, a trial on this machine. Next:",
             _command("simulate" if topology.sleepers else "up", "--topology", out),
             _command("report", "results"),
-            _command("predict", "results", first),
+            _command("predict", "results", first) + "  # Better, a file of new rows.",
         ]
         if topology.sleepers:
             lines.append("Or run real agents, each in a terminal of its own:")
@@ -74,6 +75,14 @@ def next_steps(topology: Topology, site: Site, out: Path, first: Path) -> str:
 
 def _guessed(choice: str, reason: str, option: str) -> str:
     return f"{choice} ({reason}; {option} changes it)" if reason else choice
+
+
+def _positive(problem: ProblemSpec, guess: str | None) -> list[str]:
+    if problem.positive:
+        return [f"{some_of(problem.positive, 8)}: class 1 in results, and all else is class 0"]
+    if problem.loss != "logistic" or guess is None:
+        return []
+    return [_guessed(guess, "the class that recall is about", "--positive")]
 
 
 def _form(form: Form) -> dict[str, list[str]]:

@@ -8,6 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+from sccd_edge.agent.addresses import is_loopback
 from sccd_edge.data.globs import is_pattern
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.setup.links import plan_links
@@ -52,12 +53,13 @@ class Site:
     def nodes(self, base_port: int) -> list[dict[str, object]]:
         """Devices that share a host count their ports up."""
         nodes: list[dict[str, object]] = []
-        taken = {(device.host, device.port) for device in self.devices}
+        taken = {(_machine(device.host), device.port) for device in self.devices}
         for name, host, port, data, is_sleepy in self.devices:
             if port is None:
-                free = (port for port in range(base_port, 65_537) if (host, port) not in taken)
+                machine = _machine(host)
+                free = (port for port in range(base_port, 65_537) if (machine, port) not in taken)
                 port = Integer(1, 65_535).read(next(free, base_port), Place(trail="--base-port"))
-                taken.add((host, port))
+                taken.add((machine, port))
             address = {"host": host or LOOPBACK, "port": port}
             own = ({"data": str(data)} if data else {}) | ({"sleepy": True} if is_sleepy else {})
             nodes.append({"id": name, **address, "metrics_port": metrics_port_for(port), **own})
@@ -86,6 +88,10 @@ def plan_site(
     paired = _with_sleepers(_with_files(list(by_name.values()), files), sleepy)
     by_name = {str(device.id): device for device in paired}
     return Site([by_name[str(name)] for name in imported.ids], imported.edges, imported.notes)
+
+
+def _machine(host: str | None) -> str | None:
+    return None if host is None or is_loopback(host) else host
 
 
 def _listed_devices(listed: Sequence[str]) -> list[Device]:

@@ -19,7 +19,7 @@ from sccd_edge.data.cells import tidy
 from sccd_edge.errors import InputError
 from sccd_edge.fleet.setup.columns import Column, read_columns
 from sccd_edge.fleet.setup.lists import rejoined
-from sccd_edge.fleet.setup.losses import ROWS_A_VALUE, loss_for, stray_labels
+from sccd_edge.fleet.setup.losses import ROWS_A_VALUE, loss_for, positive_class, stray_labels
 from sccd_edge.topology.model import AUTO, ProblemSpec
 from sccd_edge.topology.values import quote, some_of, suggest
 
@@ -33,6 +33,7 @@ class Guesses:
     label: str = ""
     label_reason: str = ""
     loss_reason: str = ""
+    positive: str | None = None
     features: list[str] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -71,6 +72,7 @@ class Guesser:
             settings, found.loss_reason = loss_for(label)
             found.problem |= settings
             found.warnings += stray_labels(label) if settings["loss"] != "logistic" else []
+        found.positive = positive_class(label)
 
         features = [self._find(name, "--features") for name in self._given.features or ()]
         for column in () if features else self._columns:

@@ -2,7 +2,7 @@
 
 from sccd_edge.data.cells import NO_STATE, is_number
 from sccd_edge.fleet.setup.columns import Column
-from sccd_edge.objective.classes import synonym_of
+from sccd_edge.objective.classes import in_order, synonym_of
 from sccd_edge.topology.values import quote, some_of
 from sccd_edge.wording import counted
 
@@ -29,6 +29,12 @@ def loss_for(label: Column) -> tuple[dict[str, object], str]:
     if not label.is_numeric or (is_coded and is_few):
         return {"loss": "softmax"}, f"the label has {len(values)} values: {some_of(values, 5)}"
     return {"loss": "squared"}, "the label is a quantity"
+
+
+def positive_class(label: Column) -> str | None:
+    """Of a label with two values, as the fit will order them."""
+    values = label.distinct or ()
+    return in_order(*values)[1] if len(values) == 2 else None
 
 
 def stray_labels(label: Column) -> list[str]:

@@ -23,6 +23,7 @@ METRIC_NAMES = {
 }
 SHARES = ("accuracy", "recall", "precision", "balanced_accuracy")
 _MAX_NAMED_CLASSES = 6
+_RARE = 0.2  # Of the rows.
 
 
 def shown(metric: str, value: float | None) -> str:
@@ -35,9 +36,12 @@ def shown(metric: str, value: float | None) -> str:
     return figure(value)
 
 
-def what_is_predicted(label: object, classes: Sequence[str]) -> str:
+def what_is_predicted(label: object, classes: Sequence[str], positive: Sequence[str]) -> str:
     """`label` is the column's name or number, or None if the result does not give it."""
     name = "the label" if label is None else f"column {label}" if type(label) is int else label
+    if positive:
+        meant = " or ".join(f'"{one}"' for one in positive[:_MAX_NAMED_CLASSES])
+        return f'whether {name} is {meant} (the positive class, "1") or not ("0")'
     if len(classes) == 2:
         return f'whether {name} is "{classes[1]}" (the positive class) or "{classes[0]}"'
     if len(classes) > _MAX_NAMED_CLASSES:
@@ -67,6 +71,19 @@ def against_baseline(scores: ByModel) -> str | None:
     else:
         size = f"{abs(ratio - 1):.0%} {'smaller' if ratio < 1 else 'larger'} than"
     return f"errors {held_out} are {size} those of always answering the mean"
+
+
+def rare_class_line(scores: ByModel, classes: Sequence[str]) -> str | None:
+    """Of two classes. A count of mistakes hides what such a model is for."""
+    confusion = (scores.get("shared") or {}).get("confusion") or ()
+    if len(confusion) != 2 or len(classes) != 2:
+        return None
+    actual = list(map(sum, confusion))
+    rare = actual.index(min(actual))
+    if not 0 < actual[rare] < _RARE * sum(actual):
+        return None
+    found, alarms = confusion[rare][rare], counted(confusion[1 - rare][rare], "false alarm")
+    return f'finds {found:,} of the {actual[rare]:,} rows of "{classes[rare]}", with {alarms}'
 
 
 def score_line(scores: ByModel, classes: Sequence[str] = ()) -> str:

@@ -3,12 +3,19 @@
 from collections import Counter
 
 from sccd_edge.fleet.verdict.joining import joining_lines
-from sccd_edge.fleet.verdict.quality import against_baseline, score_line, what_is_predicted
+from sccd_edge.fleet.verdict.quality import (
+    against_baseline,
+    rare_class_line,
+    score_line,
+    what_is_predicted,
+)
 from sccd_edge.results import Result
 from sccd_edge.wording import counted, figure
 
 NOT_SCORED = "not scored: set problem.folds to 5 to learn how well the model predicts"
 
+_POOR_R2 = 0.5
+_TRY_CURVES = "curves may do better: repeat your init command with --set expand=auto"
 _ADAPTED = {"shared": "the shared model", "intercept": "an own intercept", "all": "own weights"}
 
 
@@ -22,10 +29,17 @@ def verdict_sections(model: Result, models: list[Result]) -> dict[str, list[str]
     peers = [one for one in models if one.get("contributors") == model.get("contributors")]
     devices = {str(one["node"]): (one.get("scores") or {}).get("device") or {} for one in peers}
     is_shared = len(model.get("contributors") or ()) > 1
+    is_poor = ((network.get("shared") or {}).get("r2") or 0.0) < _POOR_R2 and not classes
+    verdict = [
+        rare_class_line(network, classes),
+        against_baseline(network),
+        score_line(network, classes),
+        _TRY_CURVES if is_poor and "curves" not in model else None,
+    ]
     return {
         "Chosen": [*_choices(model), *_personal(peers)],
-        "Predicts": [what_is_predicted(table.get("label"), classes)],
-        "Verdict": list(filter(None, [against_baseline(network), score_line(network, classes)])),
+        "Predicts": [what_is_predicted(table.get("label"), classes, table.get("positive") or ())],
+        "Verdict": list(filter(None, verdict)),
         "Joining": joining_lines(network, devices) if is_shared else [],
     }
 
@@ -33,6 +47,8 @@ def verdict_sections(model: Result, models: list[Result]) -> dict[str, list[str]
 def _choices(model: Result) -> list[str]:
     kinds = (model.get("curves") or {}).get("kinds")
     parts = [f"curves ({', '.join(kinds)})" if kinds else "no curves"]
+    if not kinds and "curves" in model:
+        parts[0] += ", as they did not help"
     if model.get("lambda") is not None and model.get("std_errors") is None:
         path = model.get("lambda_path")
         how = f"of {len(path['lambda'])} tried on {model['folds']} folds" if path else "as given"
