@@ -24,10 +24,7 @@ LATEST_ROUNDS = {"sccd-exact": [10, 40], "newton": [2, 8]}  # That faults strike
 PATIENCE_S = 5_000  # Of virtual time.
 LARGE_EVERY = 39  # One seed in so many has 30 to 100 nodes.
 ROWS = 60
-WAITS = {
-    "start_timeout_s": 25.0,
-    "rejoin_timeout_s": 20.0,
-}  # Idle heartbeats take most of the time.
+WAITS = {"start_timeout_s": 25.0, "rejoin_timeout_s": 20.0}  # Short, as idle heartbeats are slow.
 LIFE_S = 90  # Of a watching fleet.
 
 
@@ -137,6 +134,9 @@ class Schedule:
         graph = nx.Graph([edge[:2] for edge in topology.edges])
         graph.remove_nodes_from(dead)
         assert [result["node"] for result in results] == sorted(graph), story
+        # Outages that follow one another may outlast the wait that the settings allow.
+        outages_s = sum(fault.lasts_s for fault in saboteur.struck if fault.lasts_s < math.inf)
+        may_give_up = outages_s > topology.algorithm.peer_timeout_s + WAITS["rejoin_timeout_s"]
         for result in results:
             side, named = nx.node_connected_component(graph, result["node"]), result["contributors"]
             # A node that dies after the last sum has already given its part.
@@ -144,8 +144,9 @@ class Schedule:
                 continue
             is_whole = len(named) == len(topology.nodes)
             # One that crashes while it passes the final model on leaves those beyond it behind.
-            is_left = crashes and set(named) < side and any(not r["missing"] for r in results)
-            assert set(named) == side or (dead and is_whole) or is_left, story
+            is_left = crashes and any(not r["missing"] for r in results)
+            is_short = set(named) < side and (is_left or may_give_up)
+            assert set(named) == side or (dead and is_whole) or is_short, story
             assert result["status"] == self._ending(len(named)), story
             assert result["partitioned"] == (len(named) < len(topology.nodes)), story
         self.kinds += ["deaths"] * len(dead) + ["restarts"] * (len(crashes) - len(dead))
