@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from sccd_edge import __version__
-from sccd_edge.agent.addresses import LOOPBACK, Address, bind_address
+from sccd_edge.agent.addresses import LOOPBACK, Address, bind_address, is_loopback
 from sccd_edge.agent.admission import keys_for
 from sccd_edge.agent.checkpoints import DEFAULT_INTERVAL_S
 from sccd_edge.agent.driver import Driver
@@ -198,6 +198,8 @@ class Agent:
         )
         if settings.is_watching:
             node.stay_after_converging()
+        if all(is_loopback(each.host) for each in self._topology.nodes):
+            node.pacer.may_lag = False  # On one machine, an agent only ever waits for a core.
         self._announce(len(rows.labels), len(rows.features))
         if self._records is not None:
             self._records.checkpoints.resume(node)

@@ -3,6 +3,7 @@
 Measuring distances with G is what frees the algorithm from the units of the columns.
 """
 
+import statistics
 from typing import Protocol
 
 import numpy as np
@@ -95,7 +96,8 @@ class DiagonalMetric:
         """The same, with each coefficient's curvature moved up to `factor` toward the median."""
         own, diagonal = self.spread[: self._count], self.diagonal.copy()
         if len(own):
-            diagonal[: self._count] += np.clip(np.median(own), own / factor, own * factor) - own
+            middle = statistics.median(own.tolist())  # NumPy's would load 1 MiB of modules.
+            diagonal[: self._count] += np.clip(middle, own / factor, own * factor) - own
         return DiagonalMetric(diagonal, self._cross, self._outputs)
 
     def softened(self, direction: Vector, share: float) -> "DiagonalMetric":

@@ -14,10 +14,7 @@ FIRST_PAUSE = 4
 # The links stay alive in a pause, as only the algorithm waits.
 _PAUSE = """
 import pathlib, sys
-from sccd_edge.net import tuning
 from sccd_edge.solvers.context import Context
-
-tuning.BUSY = 1e9  # An agent that waits for a core must not step aside, or it never pauses.
 
 async def begin_round(self, begin=Context.begin_round, gate=pathlib.Path({gate!r})):
     said = False
