@@ -199,7 +199,7 @@ class Agent:
         if settings.is_watching:
             node.stay_after_converging()
         if all(is_loopback(each.host) for each in self._topology.nodes):
-            node.pacer.may_lag = False  # On one machine, an agent only ever waits for a core.
+            node.share_a_machine()
         self._announce(len(rows.labels), len(rows.features))
         if self._records is not None:
             self._records.checkpoints.resume(node)

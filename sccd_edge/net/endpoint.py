@@ -49,12 +49,12 @@ class Endpoint:
         self._boot = rng.randrange(1, 1 << 32)
         self.costs = costs
         self.journal = Journal()
-        timeout_s, weather = topology.algorithm.peer_timeout_s, Weather()
+        timeout_s, self.weather = topology.algorithm.peer_timeout_s, Weather()
         self.neighbours = Neighbourhood(
             topology,
             membership,
             self.journal,
-            lambda peer: Link(timeout_s, weather, rng, costs.exchanges[peer]),
+            lambda peer: Link(timeout_s, self.weather, rng, costs.exchanges[peer]),
         )
         self.declines = False
         self.vector_size = 1  # The numbers in a model.

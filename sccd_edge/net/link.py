@@ -23,9 +23,11 @@ class Weather:
     """Shared by a node's links: where one loses messages, the others will."""
 
     lossy_until: float = -math.inf
+    can_lose: bool = True
 
     def expect_losses(self, until: float) -> None:
-        self.lossy_until = max(self.lossy_until, until)
+        if self.can_lose:
+            self.lossy_until = max(self.lossy_until, until)
 
 
 class Link:

@@ -110,6 +110,10 @@ class Node:
             raise InputError(f"{self._settings.name} cannot rejoin a fit: watch with {_REJOINING}")
         self._transitions, self.neighbours.is_watching = lifecycle.WATCHING, True
 
+    def share_a_machine(self) -> None:
+        """Call before `start`. A delay is then a wait for a core, and neither lag nor loss."""
+        self.pacer.may_lag = self.endpoint.weather.can_lose = False
+
     def replace_rows(self, rows: Rows, now: float) -> None:
         """Fit again from where the network is, with these rows in place of the old."""
         if Fingerprint(self.topology, rows).columns != self.fingerprint.columns:

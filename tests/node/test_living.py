@@ -25,6 +25,20 @@ def run_until_all_hold_a_model(simulation, nodes):
     return simulation.now
 
 
+def test_nodes_that_share_a_machine_take_a_delay_for_neither_lag_nor_loss():
+    topology = network("complete", 4, name="newton", cost_ratio=0.6)
+    rows = sensor_rows(topology)
+    conditions = Conditions(update_s=0.05, slow_nodes={"3": 100.0}, delay_s=0.5)
+    simulation = Simulation(topology, rows, conditions).switch_all_on()
+    simulation.run(until=0.0)
+    nodes = list(simulation.nodes.values())
+    for node in nodes:
+        node.share_a_machine()
+    assert_pooled_answer(simulation.run(until=1e5), topology, rows)
+    assert [node.fits for node in nodes] == [1] * 4
+    assert all(node.endpoint.weather.lossy_until < 0 for node in nodes)
+
+
 @pytest.mark.parametrize("slow", ["root", "leaf"])
 def test_the_others_hold_a_model_while_one_device_lags(solver, slow):
     topology = network("erdos-renyi", 12, name=solver, cost_ratio=0.6)
