@@ -9,7 +9,7 @@ import signal
 import threading
 
 import pytest
-from processes import metrics_of, nodes_of, wait_for
+from processes import metrics_of, nodes_of, wait_for, wait_for_metric
 
 from sccd_edge.fleet.status import ask_fleet
 from sccd_edge.topology.reader import load_topology
@@ -21,10 +21,6 @@ def status_of(lab, topology):
     command = lab.finish("status", "--topology", topology, "--json", "--timeout", 60)
     assert command.wait() == 0
     return json.loads(command.stdout)["nodes"]
-
-
-def wait_for_metric(topology, index, name):
-    wait_for(lambda: metrics_of(topology, index).get(name), name)
 
 
 def test_it_follows_a_fleet_from_waiting_to_converged(lab):
@@ -39,8 +35,8 @@ def test_it_follows_a_fleet_from_waiting_to_converged(lab):
     lab.agent(topology, "attic", "--watch", "--cpu-watts", 2, "--radio-watts", 1)
     for index in (0, 1):
         wait_for_metric(topology, index, "sccd_outcome{status=converged}")
-    wait_for(lambda: len(list(lab.out.glob("*.json"))) == 2)
-    for shown, result in zip(status_of(lab, topology), lab.results(topology), strict=True):
+    results = lab.wait_for_models(["[red]hall", "attic"])
+    for shown, result in zip(status_of(lab, topology), results, strict=True):
         assert (shown["status"], shown["round"]) == ("converged", result["rounds"])
         assert (shown["residual"], shown["cost_unit"]) == (
             result["residual"],
@@ -131,7 +127,9 @@ def test_scores_and_warnings_follow_the_data(lab):
 
     def refit(rows, labels, expected):
         write_table(lab.folder / "hall.csv", rows, labels)
-        wait_for(lambda: lab.result("hall")["scores"]["network"]["shared"]["rows"] == expected)
+        lab.wait_for_models(
+            ["hall"], lambda results: results[0]["scores"]["network"]["shared"]["rows"] == expected
+        )
         return agent.stderr.count("of the rare class")
 
     rows, labels = tables(rare)[0]

@@ -2,10 +2,7 @@
 
 import signal
 
-from processes import wait_for
-
-from sccd_edge.results import result_path
-from tests.fleet.fitted import numbers, site, tables, write_table
+from tests.fleet.fitted import NODES, numbers, site, tables, write_table
 
 
 def test_a_watching_fleet_waits_for_a_file_and_warns_once(lab):
@@ -17,9 +14,12 @@ def test_a_watching_fleet_waits_for_a_file_and_warns_once(lab):
     command = lab.start(
         "up", "--topology", topology, "--out", lab.out, "--watch", "--watch-interval", 0.05
     )
-    wait_for(result_path(lab.out, "shed").exists)
+    lab.wait_for_models(NODES)
     write_table(lab.folder / "shed.csv", *tables(numbers)[2])
-    wait_for(lambda: lab.result("shed")["rows"] == 200)
+    lab.wait_for_models(
+        NODES,
+        lambda results: results[2]["rows"] == 200 and len({r["intercept"] for r in results}) == 1,
+    )
     command.signal(signal.SIGINT)
     assert command.wait() == 0
     assert command.stderr.count("dropped 1 of") == command.stderr.count("damaged line") == 1

@@ -216,6 +216,21 @@ class Lab:
     def results(self, topology):
         return [self.result(node["id"]) for node in nodes_of(topology)]
 
+    def wait_for_models(self, nodes, are_right=all, what="the models"):
+        """Wait until each node's result has a model and `are_right(results)`; return the results.
+
+        Agents save one by one, so some files may be absent or still from a fit with no model.
+        """
+
+        def right_results():
+            if not all(result_path(self.out, node).exists() for node in nodes):
+                return None
+            results = [self.result(node) for node in nodes]
+            have_models = all(result["coef"] is not None for result in results)
+            return results if have_models and are_right(results) else None
+
+        return wait_for(right_results, what)
+
     def close(self):
         for command in self._commands:
             if command.process.poll() is None:
@@ -237,6 +252,11 @@ def nodes_of(topology):
 
 def metrics_of(topology, index):
     return scrape(nodes_of(topology)[index]["metrics_port"])
+
+
+def wait_for_metric(topology, index, name):
+    """Until it is served and is not zero."""
+    wait_for(lambda: metrics_of(topology, index).get(name), f"{name} on node {index}")
 
 
 def wait_for_rounds(topology, index, rounds):

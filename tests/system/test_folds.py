@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from held_out import assert_scores, devices_rows
-from processes import metrics_of, wait_for
+from processes import wait_for_metric
 
 from sccd_edge.data.loading import load_all_rows
-from sccd_edge.results import result_path
 from sccd_edge.topology.reader import load_topology
 
 CASES = Path(__file__).parents[3] / "shared" / "cases"
@@ -46,7 +45,7 @@ def test_a_device_killed_during_the_folds(lab):
     waits = {"round_interval_s": 0.03, "peer_timeout_s": 2, "rejoin_timeout_s": 0.1}
     topology, _ = site(lab, problem, data, **waits)
     agents = lab.agents(topology)
-    wait_for(lambda: metrics_of(topology, 0).get("sccd_state{state=running}"), "the folds")
+    wait_for_metric(topology, 0, "sccd_state{state=running}")
     agents[0].signal(signal.SIGKILL)
     assert [agent.wait() for agent in agents[1:]] == [0, 0]
     results = [lab.result(1), lab.result(2)]
@@ -59,17 +58,16 @@ def test_scores_follow_the_rows_under_watch(lab):
     topology, files = site(lab, problem, [data[0], data[1], [part[:30] for part in data[2]]])
     lab.agents(topology, "--watch", "--watch-interval", 0.05)
 
-    def all_have_scored(rows):
-        if not all(result_path(lab.out, node).exists() for node in range(3)):
-            return False
-        scores = [result["scores"]["network"]["shared"] for result in lab.results(topology)]
-        return all(score["rows"] == rows for score in scores)
+    def wait_for_scores_of(rows):
+        def are_right(results):
+            return all(each["scores"]["network"]["shared"]["rows"] == rows for each in results)
 
-    wait_for(lambda: all_have_scored(170), "the first scores")
+        return lab.wait_for_models(range(3), are_right, f"the scores of {rows} rows")
+
+    wait_for_scores_of(170)
     with files[2].open("a") as file:
         file.write(as_lines(data[2][0][30:], data[2][1][30:]))
-    wait_for(lambda: all_have_scored(210), "the new scores")
-    assert_scores(lab.results(topology), problem, data)
+    assert_scores(wait_for_scores_of(210), problem, data)
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from processes import metrics_of, nodes_of, optimum_of, relative_error, wait_for
+from processes import nodes_of, optimum_of, relative_error, wait_for_metric, wait_for_rounds
 
 from sccd_edge.results import result_path
 from sccd_edge.topology.graph import Graph
@@ -39,15 +39,12 @@ def with_sleepers(topology, hosts):
     return ids[:hosts], ids[hosts:]
 
 
-def wait_for_models(lab, nodes, contributors, optimum=None):
-    def is_right(node):
-        if not result_path(lab.out, node).exists():
-            return False
-        result = lab.result(node)
+def wait_for_fit(lab, nodes, contributors, optimum=None):
+    def is_right(result):
         is_over = result["status"] == "converged" and result["contributors"] == contributors
         return is_over and (optimum is None or relative_error(result, optimum) < 1e-6)
 
-    wait_for(lambda: all(map(is_right, nodes)), f"the model of {contributors}")
+    lab.wait_for_models(nodes, lambda each: all(map(is_right, each)), f"a model of {contributors}")
 
 
 def visit(lab, topology, sleeper):
@@ -61,7 +58,7 @@ def test_sleepers_get_the_pooled_model_in_two_visits_though_their_hosts_restart(
     hosts, sleepers = with_sleepers(topology, 2)
     assert lab.finish("keygen", "--topology", topology).wait() == 0
     agents = [lab.agent(topology, host, *WATCH) for host in hosts]
-    wait_for_models(lab, hosts, hosts)
+    wait_for_fit(lab, hosts, hosts)
     for sleeper in sleepers:
         visit(lab, topology, sleeper)
     for host, agent in zip(hosts, agents, strict=True):
@@ -69,7 +66,7 @@ def test_sleepers_get_the_pooled_model_in_two_visits_though_their_hosts_restart(
         agent.wait()
         result_path(lab.out, host).unlink()
         lab.agent(topology, host, *WATCH)
-    wait_for_models(lab, hosts, hosts + sleepers, optimum := optimum_of(topology))
+    wait_for_fit(lab, hosts, hosts + sleepers, optimum := optimum_of(topology))
     result = visit(lab, topology, sleepers[0])
     assert (result["status"], result["missing"]) == ("converged", [])
     assert relative_error(result, optimum) < 1e-6
@@ -107,7 +104,7 @@ def test_three_hosts_and_six_sleepers_on_public_data(lab, case, visits):
     hosts, sleepers = with_sleepers(topology := lab.write(document), 3)
     for host in hosts:
         lab.agent(topology, host, *WATCH)
-    wait_for_models(lab, hosts, hosts)
+    wait_for_fit(lab, hosts, hosts)
     optimum = optimum_of(topology)
     for turn in range(1, visits + 1):
         results = [visit(lab, topology, sleeper) for sleeper in sleepers]
@@ -136,23 +133,23 @@ def test_a_device_joins_and_another_is_removed_with_no_restart(lab, count):
     for copy in copies:
         copy.write_text(without(new))
     agents = [lab.agent(copies[node], node, *WATCH) for node in old]
-    wait_for_models(lab, old, old, optimum_of(grown, old))
+    wait_for_fit(lab, old, old, optimum_of(grown, old))
 
     copies[0].write_text("{ half a file")
     agents[0].wait_for_log("the old one stays in force")
     for node in (0, new):
         copies[node].write_text(grown.read_text())
     agents.append(lab.agent(copies[new], new, *WATCH))
-    wait_for_models(lab, [0, new], [*old, new], optimum_of(grown))
-    wait_for_models(lab, [1], [*old, str(new)], optimum_of(grown))  # Its file is still the old one.
+    wait_for_fit(lab, [0, new], [*old, new], optimum_of(grown))
+    wait_for_fit(lab, [1], [*old, str(new)], optimum_of(grown))  # Its file is still the old one.
 
     rest = [node for node in (*old, new) if node != 1]
     for node in rest:
         copies[node].write_text(without(1))
-    wait_for_models(lab, rest, rest, optimum_of(grown, rest))
+    wait_for_fit(lab, rest, rest, optimum_of(grown, rest))
     with files[1].open("a") as file:  # It still runs, and tries to bring new rows.
         file.write("1,2,3\n")
-    wait_for(lambda: metrics_of(grown, 0)["sccd_rejected_messages_total{reason=unlisted_key}"])
+    wait_for_metric(grown, 0, "sccd_rejected_messages_total{reason=unlisted_key}")
     assert lab.result(0)["contributors"] == rest
     assert [agent.process.poll() for agent in agents] == [None] * (count + 1)
     copies[1].write_text(without(1))
@@ -168,11 +165,11 @@ def test_half_of_thirty_die_at_once_with_the_root(lab):
     agents, everyone = lab.agents(topology, *WATCH), [node["id"] for node in nodes_of(topology)]
     root = int(Graph.of(load_topology(topology)).root)
     dead = everyone[root % 2 :: 2]
-    wait_for(lambda: metrics_of(topology, root).get("sccd_rounds_total", 0) >= 3, "the fit")
+    wait_for_rounds(topology, root, 3)
     for node in dead:
         agents[node].signal(signal.SIGKILL)
     alive = [node for node in everyone if node not in dead]
-    wait_for_models(lab, alive, alive, optimum_of(topology, alive))
+    wait_for_fit(lab, alive, alive, optimum_of(topology, alive))
     for node in dead:
         lab.agent(topology, node, *WATCH)
-    wait_for_models(lab, everyone, everyone, optimum_of(topology))
+    wait_for_fit(lab, everyone, everyone, optimum_of(topology))

@@ -16,6 +16,7 @@ from processes import (
     ports_are_free,
     relative_error,
     wait_for,
+    wait_for_metric,
     wait_for_rounds,
 )
 
@@ -138,11 +139,11 @@ def test_a_neighbour_with_the_first_protocol_is_refused_with_the_fix(lab):
 def test_a_device_with_another_topology_is_refused_and_may_come_back_corrected(lab):
     topology = lab.topology(3, edges=[(0, 1), (1, 2), (0, 2)])
     good = [lab.agent(topology, 0), lab.agent(topology, 1)]
-    wait_for(lambda: metrics_of(topology, 0).get("sccd_neighbour_state{neighbour=1,state=up}"))
+    wait_for_metric(topology, 0, "sccd_neighbour_state{neighbour=1,state=up}")
     stray = lab.agent(lab.write({**json.loads(topology.read_text()), "name": "other"}), 2)
     assert stray.wait() == 2
     assert "differs in topology" in stray.stderr.splitlines()[-1]
-    assert any("refused node 2 at 127.0.0.1" in agent.stderr for agent in good)
+    wait_for(lambda: any("refused node 2 at 127.0.0.1" in agent.stderr for agent in good))
     assert_all_converge(lab, topology, [*good, lab.agent(topology, 2)])
 
 
@@ -180,7 +181,7 @@ def test_a_solve_longer_than_the_timeout_is_not_taken_for_a_dead_link(lab):
     topology = lab.topology(2, peer_timeout_s=timeout_s)
     agents = [lab.agent(topology, 0), lab.agent(topology, 1, prelude=LONG_SOLVE)]
     wait_for((lab.folder / "solving").exists)
-    wait_for(lambda: metrics_of(topology, 0).get("sccd_neighbour_state{neighbour=1,state=up}"))
+    wait_for_metric(topology, 0, "sccd_neighbour_state{neighbour=1,state=up}")
     release_at = time.monotonic() + 2 * timeout_s
     wait_for(lambda: metrics_of(topology, 1)["sccd_rounds_total"] or time.monotonic() > release_at)
     assert metrics_of(topology, 1)["sccd_rounds_total"] == 0

@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 from processes import metrics_of, optimum_of, relative_error, wait_for
 
-from sccd_edge.results import result_path
-
 PROBLEM = {"loss": "squared", "penalty": "l2", "lambda": 0.5, "label": "y"}
 WATCH = ("--watch", "--watch-interval", 0.05)
 
@@ -35,16 +33,13 @@ class Site:
     def wait_for_the_pooled_answer(self):
         optimum = optimum_of(self.topology)
 
-        def everyone_has_it():
-            if not all(result_path(self.lab.out, node).exists() for node in self.nodes):
-                return False
-            results = self.lab.results(self.topology)
+        def are_right(results):
             return all(
                 result["status"] == "converged" and relative_error(result, optimum) < 1e-4
                 for result in results
             )
 
-        wait_for(everyone_has_it, "the pooled answer")
+        self.lab.wait_for_models(self.nodes, are_right, "the pooled answer")
 
     def cost(self):
         results = self.lab.results(self.topology)

@@ -6,10 +6,8 @@ import sys
 
 import numpy as np
 import pytest
-from processes import wait_for
+from processes import model_of
 from sensor_logs import append, lines, table
-
-from sccd_edge.results import result_path
 
 PROBLEM = {"loss": "squared", "penalty": "none", "label": "power", "features": ["temp", "rh"]}
 WATCH = ("--watch", "--watch-interval", 0.02)
@@ -17,20 +15,16 @@ WATCH = ("--watch", "--watch-interval", 0.02)
 WRITER = "import os, sys; os.write(1, os.fsencode(sys.argv[1])); os.write(2, b'.'); os.read(0, 1)"
 
 
-def wait_for_the_fit_of(lab, topology, rows):
+def wait_for_the_fit_of(lab, rows):
     design = np.column_stack((rows[:, :2], np.ones(len(rows))))
     wanted = np.linalg.lstsq(design, rows[:, 2], rcond=None)[0]
 
-    def everyone_has_it():
-        if not all(result_path(lab.out, node).exists() for node in range(2)):
-            return False
-        results = lab.results(topology)
+    def are_right(results):
         return sum(result["rows"] for result in results) == len(rows) and all(
-            np.allclose([*result["coef"], result["intercept"]], wanted, rtol=1e-5)
-            for result in results
+            np.allclose(model_of(result), wanted, rtol=1e-5) for result in results
         )
 
-    wait_for(everyone_has_it, "the fit of the intact rows")
+    lab.wait_for_models(range(2), are_right, "the fit of the intact rows")
 
 
 def stop(agents):
@@ -45,13 +39,13 @@ def test_a_device_with_no_file_yet_joins_in_and_follows_rotation(lab):
     files = [lab.folder / "a.db", lab.folder / "b.log*"]
     topology = lab.topology(2, problem=PROBLEM, data=files, name="newton")
     agents = lab.agents(topology, *WATCH)
-    wait_for_the_fit_of(lab, topology, rows[:40])
+    wait_for_the_fit_of(lab, rows[:40])
     append(live, "mqtt", rows[40:70])
-    wait_for_the_fit_of(lab, topology, rows[:70])
+    wait_for_the_fit_of(lab, rows[:70])
     live.rename(lab.folder / "b.log.1")
     append(live, "mqtt", rows[70:100])
     append(files[0], "sqlite", rows[100:])
-    wait_for_the_fit_of(lab, topology, rows)
+    wait_for_the_fit_of(lab, rows)
     stop(agents)
 
 
@@ -66,7 +60,7 @@ def test_a_writer_that_is_killed_in_mid_line_never_stops_the_agent(lab, form, ki
         append(file, form, rows)
     topology = lab.topology(2, problem=PROBLEM, data=files, name="newton")
     agents = lab.agents(topology, *WATCH)
-    wait_for_the_fit_of(lab, topology, np.vstack(intact))
+    wait_for_the_fit_of(lab, np.vstack(intact))
     for life in range(kills):
         rows = table(6, seed=3 + life)
         *whole, torn = lines(form, rows)
@@ -78,12 +72,12 @@ def test_a_writer_that_is_killed_in_mid_line_never_stops_the_agent(lab, form, ki
         with files[0].open("ab") as log, subprocess.Popen(command, stdout=log, **pipes) as writer:
             writer.stderr.read(1)
             writer.kill()
-    wait_for_the_fit_of(lab, topology, np.vstack(intact))
+    wait_for_the_fit_of(lab, np.vstack(intact))
     stop(agents[:1])
     agents[0] = lab.agent(topology, 0, *WATCH)
     intact.append(table(5)[1:])
     append(files[0], form, table(5))
-    wait_for_the_fit_of(lab, topology, np.vstack(intact))
+    wait_for_the_fit_of(lab, np.vstack(intact))
     stop(agents)
     told = [warning["message"] for warning in lab.result(0)["warnings"]]
     assert any(f"skipped {kills} damaged lines" in message for message in told)
@@ -95,5 +89,5 @@ def test_a_fleet_may_start_before_any_logger(lab):
     agents = lab.agents(topology, *WATCH)
     agents[0].wait_for_log("watching for changes")
     append(files[0], "toa5", rows)
-    wait_for_the_fit_of(lab, topology, rows)
+    wait_for_the_fit_of(lab, rows)
     stop(agents)
