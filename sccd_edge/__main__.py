@@ -18,7 +18,7 @@ _BLAS_VARIABLES = (
     "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-_WANTED_OPEN_FILES = 10_240  # A neighbour takes about four, and `up` one for each node.
+_WANTED_OPEN_FILES = 10_240  # A neighbour takes about five, and `up` one for each node.
 
 
 def main() -> NoReturn:

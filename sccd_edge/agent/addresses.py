@@ -52,6 +52,13 @@ def is_numeric(host: str) -> bool:
     return True
 
 
+def is_connected_to(connection: socket.socket, peer: Address) -> bool:
+    """`peer` is numeric. Raises `OSError` if the connection has ended."""
+    host, port = connection.getpeername()[:2]
+    theirs, wanted = (ipaddress.ip_address(each).packed for each in (host, peer.host))
+    return (theirs, port) == (wanted, peer.port)
+
+
 async def resolve(host: str) -> list[str]:
     """The host's numeric addresses, IPv4 first. Raises `OSError` if it has none."""
     if is_numeric(host):

@@ -3,10 +3,12 @@
 import asyncio
 import logging
 import time
+from collections.abc import Callable
 
 import zmq
 
 from sccd_edge.agent.addresses import Address, is_numeric, resolve
+from sccd_edge.agent.connections import HANDSHAKE_BYTES
 from sccd_edge.agent.handshakes import Handshake, HandshakeMonitor
 from sccd_edge.agent.wire_time import wire_time_s
 from sccd_edge.keys import Keyring
@@ -15,7 +17,6 @@ from sccd_edge.topology.model import NodeId
 log = logging.getLogger(__name__)
 
 _MAX_QUEUED_MESSAGES = 64
-_MAX_HANDSHAKE_BYTES = 4096  # A DEALER is sent nothing else.
 _RETRY_MS, _MAX_RETRY_MS = 25, 250
 _FLUSH_MS = 500
 _CONNECT_MS = 30  # What a new dial gets at the exit, to reach a peer that is there.
@@ -27,7 +28,10 @@ _SAME_FILE = "give every device the same topology file"
 
 
 class Dialer:
-    """Messages sent before it is connected wait in a short queue."""
+    """Messages sent before it is connected wait in a short queue.
+
+    `on_connected` is told each TCP connection's descriptor and address.
+    """
 
     def __init__(
         self,
@@ -36,7 +40,9 @@ class Dialer:
         address: Address,
         keys: Keyring | None,
         stall_s: float,
+        on_connected: Callable[[int, Address], None],
     ) -> None:
+        self._on_connected = on_connected
         self._stall_ms = round(1000 * min(max(stall_s, _MIN_STALL_S), _MAX_STALL_S))
         self._context = context
         self._peer = peer
@@ -111,7 +117,7 @@ class Dialer:
             socket.ipv6 = int(":" in host)
             socket.sndhwm = _MAX_QUEUED_MESSAGES
             socket.rcvhwm = 1
-            socket.maxmsgsize = _MAX_HANDSHAKE_BYTES
+            socket.maxmsgsize = HANDSHAKE_BYTES
             socket.reconnect_ivl, socket.reconnect_ivl_max = _RETRY_MS, _MAX_RETRY_MS
             # Under heavy loss TCP backs off until the peer takes us for dead. Reconnect instead.
             socket.tcp_maxrt = self._stall_ms
@@ -119,7 +125,7 @@ class Dialer:
                 socket.curve_serverkey = self._keys.peers[self._peer].encode()
                 socket.curve_publickey = self._keys.own.public.encode()
                 socket.curve_secretkey = self._keys.own.secret.encode()
-            self._monitor = HandshakeMonitor(socket, self._on_handshake)
+            self._monitor = HandshakeMonitor(socket, self._on_handshake, self._on_connection)
             socket.connect(f"tcp://{self._dialled}")
         except zmq.ZMQError as error:
             self._disconnect(0)
@@ -137,10 +143,13 @@ class Dialer:
         self._socket = self._monitor = None
         self._hang_ups = 0
 
+    def _on_connection(self, descriptor: int, is_open: bool) -> None:
+        if is_open:
+            self._on_connected(descriptor, self._dialled)
+
     def _on_handshake(self, outcome: Handshake) -> None:
-        if outcome is Handshake.SUCCEEDED and self._monitor is not None:
-            self._was_answered = True
-            self._monitor.close()  # Saves two descriptors. Trouble later ends in a new dial.
+        if outcome is Handshake.SUCCEEDED:
+            self._was_answered, self._hang_ups = True, 0
         elif outcome is Handshake.KEY_REFUSED:
             self._complain(f"{self._address} does not accept this node's key: {_SAME_FILE}")
         elif outcome is Handshake.ONE_SIDE_UNKEYED:

@@ -39,7 +39,7 @@ class HandshakeMonitor:
         self,
         socket: "zmq.Socket[bytes]",
         report: Callable[[Handshake], None],
-        on_connection: Callable[[int, bool], None] = lambda descriptor, is_open: None,
+        on_connection: Callable[[int, bool], None],
     ) -> None:
         self._on_connection = on_connection
         self._watched = socket
@@ -74,8 +74,8 @@ class HandshakeMonitor:
                 return
             if event == zmq.EVENT_CONNECTED:
                 self.descriptor = detail
-            elif event in (zmq.EVENT_ACCEPTED, zmq.EVENT_DISCONNECTED):
-                self._on_connection(detail, event == zmq.EVENT_ACCEPTED)
+            if event in (zmq.EVENT_CONNECTED, zmq.EVENT_ACCEPTED, zmq.EVENT_DISCONNECTED):
+                self._on_connection(detail, event != zmq.EVENT_DISCONNECTED)
             else:
                 self._report(_classify(event, detail))
         self._loop.call_soon(self.read)

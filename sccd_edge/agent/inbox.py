@@ -66,6 +66,12 @@ class Inbox:
         if self._gatekeeper is not None:
             self._gatekeeper.admit(keys)
 
+    def guard_dialled(self, descriptor: int, peer: Address) -> None:
+        """It is a way in too: ZeroMQ stores what comes back, though nothing reads it."""
+        self._connections.dialled(descriptor, peer)
+        if self._guard is not None:
+            self._guard.follow(descriptor)
+
     def receive(self) -> list[tuple[bytes, NodeId | None]]:
         """The waiting messages, each with its sender if a key proves that."""
         router, gatekeeper, size = self._router, self._gatekeeper, 0

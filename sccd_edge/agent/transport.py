@@ -115,8 +115,14 @@ class Transport:
             if peer not in self._peers:  # Removed since the message was made.
                 return
             address, stall_s = self._peers[peer], self._redial_interval_s / 2
-            self._dialers[peer] = Dialer(self._context, peer, address, self._keys, stall_s)
+            self._dialers[peer] = Dialer(
+                self._context, peer, address, self._keys, stall_s, self._on_dialled
+            )
         self._dialers[peer].send(data)
+
+    def _on_dialled(self, descriptor: int, address: Address) -> None:
+        if self._inbox is not None:
+            self._inbox.guard_dialled(descriptor, address)
 
     def wire_time_s(self, peer: NodeId, message_bytes: int) -> float | None:
         """The most that a message's round trip can need, if the kernel has timed the connection."""

@@ -4,9 +4,8 @@ import math
 import os
 import socket
 import struct
-from ipaddress import ip_address
 
-from sccd_edge.agent.addresses import Address
+from sccd_edge.agent.addresses import Address, is_connected_to
 
 # Of `struct tcp_info`: the segment size, and the least round trip in µs.
 _TCP_INFO = struct.Struct("=16xI128xI")
@@ -41,8 +40,7 @@ def _tcp_info(descriptor: int, peer: Address) -> bytes | None:
         return None
     with connection:
         try:
-            host, port = connection.getpeername()[:2]
-            if (ip_address(host).packed, port) != (ip_address(peer.host).packed, peer.port):
+            if not is_connected_to(connection, peer):
                 return None
             info = connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _TCP_INFO.size)
         except (OSError, AttributeError, ValueError):

@@ -150,14 +150,18 @@ def test_100_000_bad_messages_leave_an_agent_running_small_quiet_and_right(lab):
     assert len(agent.stderr.splitlines()) < 120 and "Traceback" not in agent.stderr
 
 
-def send_endless_message(port, part_bytes):
+def shake_hands(connection):
+    connection.sendall(GREETING)
+    connection.recv(len(GREETING), socket.MSG_WAITALL)
+    connection.sendall(READY)
+
+
+def send_endless_message(connection, part_bytes):
     """ZeroMQ itself sends no part before the last, so this speaks its protocol."""
     part = b"\x03" + part_bytes.to_bytes(8) + bytes(part_bytes) if part_bytes else b"\x01\x00"
     parts = part * ((1 << 20) // len(part))
-    with socket.create_connection(("127.0.0.1", port), PATIENCE_S) as connection:
-        connection.sendall(GREETING)
-        connection.recv(len(GREETING), socket.MSG_WAITALL)
-        connection.sendall(READY)
+    with connection:
+        shake_hands(connection)
         with pytest.raises(ConnectionError):
             for _ in range(2 * CAP_BYTES >> 20):
                 connection.sendall(parts)
@@ -175,6 +179,16 @@ def send_huge_message_as_neighbour(topology):
             sender.send_multipart([part] * (2 * CAP_BYTES // len(part)), copy=False)
             assert monitor.poll(1000 * PATIENCE_S)
             sender.disable_monitor()
+
+
+def assert_outlived_the_flood(lab, path, agent):
+    agent.wait_for_log("filling the memory")
+    peak_kib = memory_kib(agent.pid, "VmHWM")
+    print(f"peak {peak_kib >> 10} MiB, reserved {memory_kib(agent.pid, 'VmData') >> 10}")
+    assert peak_kib < CAP_BYTES >> 10
+    assert (lab.agent(path, 1).wait(), agent.wait()) == (0, 0)
+    assert all(relative_error(result, optimum_of(path)) < 1e-4 for result in lab.results(path))
+    assert len(agent.stderr.splitlines()) < 30
 
 
 @pytest.fixture
@@ -210,17 +224,25 @@ def test_a_capped_agent_outlives_endless_messages_and_idle_connections(lab, held
         reader.sendall(bytes(64 << 20))
     for part_bytes in (0, 100, 256 << 10) * 3:
         if not has_keys:
-            send_endless_message(node.port, part_bytes)
+            connection = socket.create_connection(("127.0.0.1", node.port), PATIENCE_S)
+            send_endless_message(connection, part_bytes)
         elif not part_bytes:
             send_huge_message_as_neighbour(topology)
 
-    agent.wait_for_log("filling the memory")
-    peak_kib = memory_kib(agent.pid, "VmHWM")
-    print(f"peak {peak_kib >> 10} MiB, reserved {memory_kib(agent.pid, 'VmData') >> 10}")
-    assert peak_kib < CAP_BYTES >> 10
-    assert (lab.agent(path, 1).wait(), agent.wait()) == (0, 0)
-    assert all(relative_error(result, optimum_of(path)) < 1e-4 for result in lab.results(path))
-    assert "closing the idle ones" in agent.stderr and len(agent.stderr.splitlines()) < 30
+    assert_outlived_the_flood(lab, path, agent)
+    assert "closing the idle ones" in agent.stderr
+
+
+@needs_linux
+def test_a_capped_agent_outlives_endless_replies_from_a_neighbours_address(lab):
+    path = lab.topology(2, start_timeout_s=PATIENCE_S, peer_timeout_s=PATIENCE_S)
+    with socket.create_server(("127.0.0.1", load_topology(path).nodes[1].port)) as impostor:
+        impostor.settimeout(PATIENCE_S)
+        agent = lab.agent(path, 0, prelude=CAPPED)
+        # After each cut, ZeroMQ connects again by itself.
+        for part_bytes in (0, 100, 4000) * 3:
+            send_endless_message(impostor.accept()[0], part_bytes)
+    assert_outlived_the_flood(lab, path, agent)
 
 
 @needs_linux
