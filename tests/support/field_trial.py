@@ -64,9 +64,10 @@ class Trial:
         draft.write_text(str(rounds))
         draft.replace(self._gate)
 
-    def wait_for_pause(self, nodes=None):
-        for node in nodes or self.everyone:
-            self.agents[node].wait_for_log(f"paused at round {self._gate.read_text()}")
+    def wait_for_pause(self):
+        """Of any one node, which holds the rest. After a slow link, their rounds differ."""
+        line = f"paused at round {self._gate.read_text()}"
+        wait_for(lambda: any(line in agent.stderr for agent in self.agents.values()), "a pause")
 
     def carry_on(self):
         self.pause_at("inf")

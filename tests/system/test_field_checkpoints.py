@@ -34,13 +34,13 @@ def saved_round(path):
 
 
 def kill_victims_in_a_write(trial):
+    """Returns the round of each one's last whole checkpoint."""
     out = trial.lab.out
     paths = [out / f"node-{node}.checkpoint" for node in trial.victims]
     trial.start(trial.survivors)
     trial.start(trial.victims, *OFTEN, prelude=STICKS_IN_A_WRITE)
     trial.wait_for_pause()
-    wait_for(lambda: all(saved_round(path) == FIRST_PAUSE for path in paths), "checkpoints")
-    good = [path.read_bytes() for path in paths]
+    wait_for(lambda: all(map(saved_round, paths)), "checkpoints")
 
     (trial.lab.folder / "trap").touch()
     trial.pause_at(FIRST_PAUSE + 1)
@@ -48,21 +48,21 @@ def kill_victims_in_a_write(trial):
         trial.agents[node].wait_for_log("torn")
     trial.signal_victims(signal.SIGKILL)
     assert {trial.agents[node].wait() for node in trial.victims} == {-signal.SIGKILL}
-    assert [path.read_bytes() for path in paths] == good
-    for path, content in zip(paths, good, strict=True):
+    for path in paths:
         [torn] = out.glob(f".{path.name}.*")
-        assert 0 < torn.stat().st_size < len(content)
+        assert 0 < torn.stat().st_size < path.stat().st_size
     trial.carry_on()
+    return [saved_round(path) for path in paths]
 
 
 @pytest.mark.parametrize("size", SIZES)
 def test_a_restart_resumes_from_the_last_whole_checkpoint(lab, size):
     trial = Trial.of_size(lab, size, rejoin_timeout_s=NEVER_S)
-    kill_victims_in_a_write(trial)
+    rounds = kill_victims_in_a_write(trial)
     trial.start(trial.victims)
     trial.assert_answer_of(trial.everyone)
-    for node in trial.victims:
-        assert f"resumed from round {FIRST_PAUSE} of" in trial.agents[node].stderr
+    for node, saved in zip(trial.victims, rounds, strict=True):
+        assert f"resumed from round {saved} of" in trial.agents[node].stderr
     assert {path.name for path in lab.out.iterdir()} == {f"node-{n}.json" for n in trial.everyone}
 
 

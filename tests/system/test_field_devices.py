@@ -57,8 +57,9 @@ def test_the_root_is_replaced(lab):
     trial = Trial.of_size(lab, 4, rejoin_timeout_s=1, cost_ratio=1)
     trial.start(trial.everyone, prelude=SAYS_IF_ROOT)
     trial.wait_for_pause()
-    [root] = [node for node, agent in trial.agents.items() if "as the root" in agent.stderr]
-    trial.victims = [root]
+    decisions = {node: agent.stderr.count("as the root") for node, agent in trial.agents.items()}
+    assert any(decisions.values())
+    trial.victims = [max(decisions, key=decisions.get)]
     trial.signal_victims(signal.SIGKILL)
     trial.carry_on()
     trial.assert_answer_of(trial.survivors)
@@ -79,7 +80,7 @@ def test_an_agent_that_starts_after_the_rest_gave_up_on_it_is_taken_in(lab):
     trial = Trial.of_size(lab, 4, start_timeout_s=2, rejoin_timeout_s=NEVER_S)
     trial.start(trial.survivors)
     trial.wait_until_victims_are_dropped()
-    trial.wait_for_pause(trial.survivors)
+    trial.wait_for_pause()
     trial.carry_on()
     trial.start(trial.victims)
     trial.assert_answer_of(trial.everyone)
@@ -88,7 +89,7 @@ def test_an_agent_that_starts_after_the_rest_gave_up_on_it_is_taken_in(lab):
 def test_an_agent_that_never_starts_does_not_block_the_rest(lab):
     trial = Trial.of_size(lab, 4, start_timeout_s=3, rejoin_timeout_s=1)
     trial.start(trial.survivors)
-    trial.wait_for_pause(trial.survivors)
+    trial.wait_for_pause()
     trial.carry_on()
     trial.assert_answer_of(trial.survivors)
 

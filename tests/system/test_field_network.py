@@ -6,7 +6,6 @@ import json
 import pytest
 from field_trial import RING, Trial
 from namespaces import Network, UnavailableError
-from processes import wait_for
 
 from sccd_edge.fleet.summary import summarise
 
@@ -30,8 +29,7 @@ def split_in_mid_run(network, lab, **algorithm):
     trial = Trial(lab, lab.write(document), victims=EAST)
     for node in trial.everyone:
         trial.start([node], "--insecure", prelude=network.prelude(node))
-    # After loss has silenced a link the nodes' rounds differ, and one that pauses holds the rest.
-    wait_for(lambda: any("paused" in agent.stderr for agent in trial.agents.values()), "a pause")
+    trial.wait_for_pause()
     trial.disregard_logs_so_far()  # Loss alone may have silenced a link for a while.
     network.split(WEST, EAST)
     trial.carry_on()
