@@ -43,10 +43,13 @@ def predict(
     is used.
 
     Columns are matched by name, or by place if the training files had no header.
-    A level that the model has not seen gives a warning, and 0 for that column's
-    features. The CSV has the columns row, prediction, probability_CLASS for each
-    class, and label. A row that lacks a feature has no prediction. Text that a
-    spreadsheet would run as a formula gets a ' in front.
+    A category that the model has not seen gives a warning, and 0 for that
+    column's features. An error code such as -127 gives a warning if it stands
+    clear of the table's other readings.
+
+    The CSV has the columns row, prediction, probability_CLASS for each class, and
+    label. A row that lacks a feature has no prediction. Text that a spreadsheet
+    would run as a formula gets a ' in front.
     """
     from sccd_edge.prediction.loading import open_model
     from sccd_edge.prediction.tables import Predictions

@@ -44,9 +44,10 @@ class LenientReader(FeatureReader):
         for column, counts in self._unseen.items():
             if counts:
                 yield (
-                    f"{self._grid.path}: {quote(self._grid.name(column))} has levels that the "
+                    f"{self._grid.path}: {quote(self._grid.name(column))} has categories that the "
                     f"model has not seen ({some_of(map(quote, counts), 6)}), in "
-                    f"{counted(counts.total(), 'row')}. All that column's features are 0 there."
+                    f"{counted(counts.total(), 'row')}. Such a row is still predicted, with all "
+                    "that column's features at 0. To do better, fit again with rows of its kind."
                 )
 
     def _level_places(self, column: Column) -> Vector:

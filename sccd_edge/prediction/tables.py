@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from sccd_edge.arrays import Mask, Matrix
+from sccd_edge.checks.codes import find_codes
+from sccd_edge.checks.suspicion import number
 from sccd_edge.data.cells import is_number
 from sccd_edge.data.prediction import PredictionTable, read_for_prediction, source_of
 from sccd_edge.errors import InputError
@@ -41,7 +43,7 @@ class Predictions:
         self._values = self._in_models_order(table)
         self._labels, self._starts = table.labels, table.starts
         self._complete: Mask = np.logical_not(np.isnan(self._values).any(axis=1))
-        self.warnings += [*table.warnings, *self._gaps()]
+        self.warnings += [*table.warnings, *self._gaps(), *self._error_codes()]
         self._scores = linear_scores(self._model, self._values[self._complete])
         self.score = self._score()
 
@@ -118,6 +120,18 @@ class Predictions:
                 f"{len(self._values):,} rows, which lack a value "
                 f"({some_of((f'{count:,} in {name}' for count, name in causes if count), 6)})."
             )
+
+    def _error_codes(self) -> Iterator[str]:
+        for name, values in zip(self._map.inputs, self._values.T, strict=True):
+            rows = np.flatnonzero(np.isin(values, find_codes(values)) & self._complete)
+            if len(rows):
+                more = f" (as on {counted(len(rows) - 1, 'more row')})" if len(rows) > 1 else ""
+                yield (
+                    f"{self._path}, row {rows[0] + 1}: {quote(name)} reads "
+                    f"{number(values[rows[0]])}, which looks like an error code{more}. It is "
+                    "taken for a reading, so do not trust that prediction. To get none, empty "
+                    "such cells, or fit again with the value in problem.missing."
+                )
 
     def _score(self) -> str | None:
         if self._labels is None:

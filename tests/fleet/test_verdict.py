@@ -66,6 +66,14 @@ def test_curves_are_suggested_until_they_have_been_tried():
     assert "no curves, as they did not help" in words(fitted(numbers, expand="auto"))
 
 
+def test_a_faulty_column_comes_before_other_advice():
+    results = fitted(bent)
+    assert "expand=auto" in words(results) and "doubtful" not in words(results)
+    fault = {"code": "error_code", "node": "shed", "column": "heat", "message": "heat reads -127"}
+    text = words([*results[:2], results[2] | {"warnings": [fault]}])
+    assert "this rests on doubtful data (heat)" in text and "expand=auto" not in text
+
+
 def test_devices_that_lose_are_named_with_the_cure():
     results = fitted(offset)
     assert re.search(r"nodes shed, \w+, \w+ lose .* set problem.personal", words(results))

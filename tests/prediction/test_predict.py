@@ -292,6 +292,19 @@ def test_a_reference_level_is_known_and_an_unseen_one_is_a_warning(predict, colu
     assert 'has not seen ("peat"), in 2 rows' in run.stderr
 
 
+@pytest.mark.parametrize(("missing", "is_predicted"), [([], True), (["-127"], False)])
+def test_an_error_code_in_new_rows_is_a_warning_unless_it_counts_as_missing(
+    predict, missing, is_predicted
+):
+    heats = [20.5, 21, -127, 19, 22.5, 23, -127, 21.5]
+    text = "heat,damp\n" + "".join(f"{heat},{80 + at}\n" for at, heat in enumerate(heats))
+    run = predict(REGRESSION | {"table": {"label": "open", "missing": missing}}, text)
+    assert column_of(run)[2] == ("-290.5" if is_predicted else "")
+    told = 'row 3: "heat" reads -127, which looks like an error code (as on 1 more row)'
+    assert (told in run.stderr) == is_predicted
+    assert '"damp"' not in run.stderr  # Its 85 is a true reading.
+
+
 def test_a_missing_column_is_named(predict):
     with pytest.raises(InputError, match=r'rows\.csv.*no column "damp".*"dampp"'):
         predict(RESULT, "heat,dampp\n1,0\n")

@@ -10,13 +10,14 @@ from sccd_edge.fleet.verdict.quality import (
     what_is_predicted,
 )
 from sccd_edge.results import Result
+from sccd_edge.topology.values import some_of
 from sccd_edge.wording import counted, figure
 
 NOT_SCORED = "not scored: set problem.folds to 5 to learn how well the model predicts"
 
 _POOR_R2 = 0.5
 _TRY_CURVES = "curves may do better: repeat your init command with --set expand=auto"
-_ADAPTED = {"shared": "the shared model", "intercept": "an own intercept", "all": "own weights"}
+_ADAPTED = {"shared": "none was better", "intercept": "an own intercept", "all": "own weights"}
 
 
 def verdict_sections(model: Result, models: list[Result]) -> dict[str, list[str]]:
@@ -30,11 +31,12 @@ def verdict_sections(model: Result, models: list[Result]) -> dict[str, list[str]
     devices = {str(one["node"]): (one.get("scores") or {}).get("device") or {} for one in peers}
     is_shared = len(model.get("contributors") or ()) > 1
     is_poor = ((network.get("shared") or {}).get("r2") or 0.0) < _POOR_R2 and not classes
+    doubt = _doubt(peers)
     verdict = [
         rare_class_line(network, classes),
         against_baseline(network),
         score_line(network, classes),
-        _TRY_CURVES if is_poor and "curves" not in model else None,
+        doubt or (_TRY_CURVES if is_poor and "curves" not in model else None),
     ]
     return {
         "Chosen": [*_choices(model), *_personal(peers)],
@@ -42,6 +44,16 @@ def verdict_sections(model: Result, models: list[Result]) -> dict[str, list[str]
         "Verdict": list(filter(None, verdict)),
         "Joining": joining_lines(network, devices) if is_shared else [],
     }
+
+
+def _doubt(peers: list[Result]) -> str | None:
+    """One bad reading can spoil the scores and who gains, and then no other advice helps."""
+    warnings = (warning for one in peers for warning in one.get("warnings") or ())
+    faults = (each for each in warnings if each.get("code") != "rare_value")  # That is privacy.
+    columns = dict.fromkeys(filter(None, (fault.get("column") for fault in faults)))
+    if not columns:
+        return None
+    return f"this rests on doubtful data ({some_of(columns, 4)}): act on the warnings first"
 
 
 def _choices(model: Result) -> list[str]:
