@@ -114,7 +114,9 @@ def _simulated(*case: object) -> Run:
 
 
 def print_simulated(name: str, nodes: int, rows: int, columns: int, seed: int) -> None:
-    resource.setrlimit(resource.RLIMIT_AS, (_MAX_SIMULATED_BYTES,) * 2)
+    cap, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if cap == resource.RLIM_INFINITY or cap > _MAX_SIMULATED_BYTES:
+        resource.setrlimit(resource.RLIMIT_AS, (_MAX_SIMULATED_BYTES,) * 2)
     topology = _topology(name, nodes, rows, columns, seed)
     data = load_all_rows(topology)
     began, used_s = time.monotonic(), time.process_time()
