@@ -44,6 +44,7 @@ class FeatureReader:
             for at in layout.features
             if at in layout.unlisted
         }
+        self.finds_levels = bool(self._coders)
         self._clocks = {
             at: TimeReader(self.missing, self.numbers, usual_order=date_order_of(problem))
             for at in layout.times

@@ -9,7 +9,8 @@
   first or last 4 KiB, and whenever the data has doubled. Until then, an edit of older rows goes
   unnoticed if it keeps their length and comes together with new rows.
 - Data under 256 KiB, a gzip or `.npz` file and an SQLite view are always read whole.
-- New rows go into a copy of the table, so its memory is needed twice for a moment.
+- The table is copied each time it has grown by 3%, and needs its memory twice for a moment. With a
+  category whose levels are not listed, it is copied at every append.
 """
 
 import os

@@ -1,6 +1,5 @@
 """Read a table into `Rows`, a block at a time, so that memory holds little but the result."""
 
-from array import array
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from sccd_edge.data.damage import FEW_LINES
 from sccd_edge.data.features import FeatureReader, name_order
 from sccd_edge.data.formats import open_grid
 from sccd_edge.data.grid import Block, Grid
+from sccd_edge.data.growing import GrowingArray
 from sccd_edge.data.labels import ClassCoder, is_classification
 from sccd_edge.data.layout import Layout, find_label, find_layout
 from sccd_edge.data.origins import Origins
@@ -45,10 +45,9 @@ class RowsBuilder:
         if self._is_sorted:
             self._order.sort(key=lambda at: name_order(names[at]))
         self._width = len(names) + problem.intercept
-        # These grow in place; joining a list of blocks would need the memory twice.
-        self._design = array("d")
-        self._labels = array("d")
-        self._is_lent = False  # To `Rows`, which must not change.
+        # A new level or class renumbers those of the earlier rows.
+        self._design = GrowingArray(rewrites=self._features.finds_levels)
+        self._labels = GrowingArray(rewrites=is_coded)
         self._origins = Origins()
         self._dropped = 0
         self._gaps = np.zeros(len(self._layout.features) + 1, np.int64)  # By column, then label.
@@ -60,8 +59,6 @@ class RowsBuilder:
 
     def add(self, block: Block) -> Mask:
         """Returns which of the rows were kept."""
-        if self._is_lent:
-            self._design, self._labels, self._is_lent = self._design[:], self._labels[:], False
         values = self._features.read(block)
         gaps = np.isnan(values)[:, list(self._features.starts.values())]
         labels = self._read_labels(block, np.logical_not(gaps.any(axis=1)))
@@ -73,8 +70,8 @@ class RowsBuilder:
         design[:, : len(self._order)] = values[complete][:, self._order]
         self._gaps += gaps.sum(axis=0)
         self._dropped += int(intact.sum()) - len(design)
-        self._design.frombytes(design.tobytes())
-        self._labels.frombytes(labels[complete].tobytes())
+        self._design.extend(design)
+        self._labels.extend(labels[complete])
         self._origins.add(block.path or self._grid.path, self._grid.unit, block.lines, complete)
         return complete
 
@@ -92,17 +89,17 @@ class RowsBuilder:
         return labels
 
     def finish(self) -> Rows:
-        path, damage, self._is_lent = self._grid.path, self._grid.damage, True
-        design = np.frombuffer(self._design).reshape(len(self._labels), self._width)
+        path, damage = self._grid.path, self._grid.damage
+        labels = self._labels.lend()
+        design = self._design.lend().reshape(len(labels), self._width)
         places = np.argsort(self._order).tolist()
         levels = self._features.finish(design, places)
         may_come = damage is not None and (damage.growing or self._dropped < FEW_LINES)
-        if self._dropped and not self._labels and not may_come:
+        if self._dropped and not len(labels) and not may_come:
             raise InputError(
                 f"{path}: no usable rows; all {self._dropped:,} lack a value "
                 f"({self._causes()}). Fill them in, or leave such columns out of problem.features."
             )
-        labels = np.frombuffer(self._labels)
         classes = self._coder.finish(labels) if self._coder else None
         doubts = self._coder.warnings(len(labels)) if self._coder else []
         is_reordered = self._order != sorted(self._order)
@@ -118,7 +115,7 @@ class RowsBuilder:
                 *self._grid.pending,
                 *self._layout.warnings,
                 *doubts,
-                *self._drop_warnings(),
+                *self._drop_warnings(len(labels)),
             ),
             order=tuple(places) if is_reordered else None,
             label=self._grid.names[self._label] or None,
@@ -147,10 +144,10 @@ class RowsBuilder:
                 )
                 yield ModelWarning("other_unit", message[-1_500:], column=grid.name(column))
 
-    def _drop_warnings(self) -> tuple[str, ...]:
+    def _drop_warnings(self, kept: int) -> tuple[str, ...]:
         if not self._dropped:
             return ()
-        total = self._dropped + len(self._labels)
+        total = self._dropped + kept
         warning = (
             f"{self._grid.path}: dropped {self._dropped:,} of {total:,} rows that lack a value "
             f"({self._causes()})."

@@ -4,6 +4,7 @@ import gzip
 import sqlite3
 from contextlib import closing
 from copy import deepcopy
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -41,6 +42,17 @@ def test_appended_rows_are_read_alone(tmp_path, openings, form, pattern):
     assert len(openings) == 1
 
 
+def test_a_few_new_rows_do_not_copy_the_table(tmp_path, openings):
+    follower = Follower(tmp_path / "d", append(tmp_path / "d", "csv", TABLE[:300]))
+    given = [follower.read()]
+    for first in range(300, 330):
+        append(tmp_path / "d", "csv", TABLE[first : first + 1], first)
+        given.append(follower.read())
+    assert list(map(values, given)) == [TABLE[:count].tolist() for count in range(300, 331)]
+    copies = [not np.shares_memory(old.design, new.design) for old, new in pairwise(given)]
+    assert sum(copies) == 2  # There is room for about ten rows each time.
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_reading_on_from_any_byte_is_like_reading_afresh(tmp_path, openings, form):
     path, chance = tmp_path / "d", np.random.default_rng(0)
@@ -69,6 +81,20 @@ def test_new_classes_levels_and_dates_leave_earlier_rows_as_they_were(tmp_path, 
         file.write("04/03/2025,a,w\n03/05/2025,z,y\n")
     rows, fresh = follower.read(), read_table(path, problem)
     assert (values(rows), rows.levels, rows.classes) == (values(fresh), fresh.levels, fresh.classes)
+    assert (values(first), len(openings)) == (copy, 1)
+
+
+def test_dates_that_are_read_on_are_put_in_order_once(tmp_path, openings):
+    path = tmp_path / "d"
+    path.write_text("date,power\n" + "03/13/2025,1\n03/04/2025,2\n" * 100)
+    problem = spec(features=("date",), expand=("time",))
+    follower = Follower(path, problem)
+    first = follower.read()
+    copy = deepcopy(values(first))
+    for line in ("04/03/2025,3\n", "04/05/2025,\n", "03/05/2025,4\n"):
+        with path.open("a") as file:
+            file.write(line)
+        assert values(follower.read()) == values(read_table(path, problem))
     assert (values(first), len(openings)) == (copy, 1)
 
 
